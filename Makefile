@@ -1,0 +1,31 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: run test lint
+
+run: .venv/product.stamp
+	$(BIN)/tremora serve --demo $(SERVE_ARGS)
+
+test: .venv/tests.stamp
+	scripts/install-test-tools $(BIN)
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest $(PYTEST_ARGS)
+
+lint: .venv/tests.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/product.stamp: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) --editable '.[formats]'
+	@# ObsPy has no wheel on some platforms, and only the miniSEED and SAC readers need it.
+	$(PIP) --editable '.[seismic]' || echo "ObsPy could not be installed: miniSEED and SAC files will be refused."
+	touch $@
+
+.venv/tests.stamp: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) --editable '.[all,test]'
+	touch $@
