@@ -1,0 +1,252 @@
+"""Parses the rows of a text table, a piece at a time.
+
+`_Rows.carefully` defines what is accepted, and names the line of a fault. The pieces of a large file go through
+pandas first, and fall back on it when anything is out of the ordinary.
+"""
+
+import io
+import math
+from array import array
+from collections.abc import Iterator
+
+import numpy as np
+
+from tremora.arrays import Floats
+from tremora.errors import InputError
+from tremora.records.limits import MAX_CHANNELS, check_channels, check_values
+from tremora.records.series import Reading
+from tremora.records.tables.cells import is_comment, is_empty
+from tremora.records.tables.detection import Structure
+from tremora.records.tables.headings import split_unit
+from tremora.records.tables.stamps import StampColumn
+from tremora.records.tables.table import Column, Table, runs_along_rows
+from tremora.records.text import Document
+
+PIECE_BYTES = 4_000_000
+_MAX_LINE_BYTES = 50_000_000
+_MAX_FOOTER_LINES = 20
+
+
+def read_table(document: Document, structure: Structure, reading: Reading) -> Table:
+    layout = reading.options.layout
+    reading.options_used.add("layout")
+    width = len(structure.kinds)
+    if layout == "rows" or (layout is None and width > MAX_CHANNELS and document.data.count(b"\n") < width / 4):
+        return _channels_in_rows(document, structure, reading)
+    check_channels(sum(kind == "number" for kind in structure.kinds) - 1)
+    rows = _Rows(structure, reading)
+    for first_line, piece in pieces(document, structure.header_rows):
+        if len(document.data) <= PIECE_BYTES or not rows.quickly(piece):
+            rows.carefully(document.decode(piece), first_line)
+    columns = rows.finish()
+    is_plain = not any(column.stamps for column in columns) and len(columns) > 1
+    is_unnamed = not any(structure.names)
+    if layout is None and is_plain and is_unnamed and runs_along_rows(_side_by_side(columns, 20_000)[:-1]):
+        layout = "wrapped"
+        reading.warn(
+            f"the {len(columns)} values in each row follow each other in time, so they were read as one series; "
+            "give `layout: columns` if they are channels"
+        )
+    if layout == "wrapped":
+        if any(column.stamps for column in columns):
+            raise InputError("a table with dates or times of day is not one wrapped series; remove this", "layout")
+        values = _side_by_side(columns).ravel()
+        end = len(values) - int(np.isnan(values[::-1][: len(columns)]).argmin())
+        return Table([Column(1, values[:end], unit=columns[0].unit)], structure.notes, "wrapped")
+    if rows.short_line:
+        raise rows.wrong_width(*rows.short_line, ", or give `layout: wrapped` if the rows are one series" * is_unnamed)
+    return Table(columns, structure.notes)
+
+
+def pieces(document: Document, header_rows: int) -> Iterator[tuple[int, bytes]]:
+    """Whole lines from below the header, each run with the number of its first line."""
+    data, start, line = document.data, 0, header_rows + 1
+    for _ in range(header_rows):
+        start = data.find(b"\n", start) + 1
+    while start < len(data):
+        end = data.find(b"\n", start + PIECE_BYTES) + 1 or len(data)
+        if end - start > _MAX_LINE_BYTES:
+            message = f"a line is longer than {_MAX_LINE_BYTES // 10**6} MB; save the table with a row per sample"
+            raise InputError(message, f"line {line + data.count(10, start, start + PIECE_BYTES)}")
+        piece = data[start:end]
+        yield line, piece
+        start, line = end, line + int(np.count_nonzero(np.frombuffer(piece, np.uint8) == 10))
+
+
+def _side_by_side(columns: list[Column], rows: int | None = None) -> Floats:
+    return np.column_stack([column.values[:rows] for column in columns])
+
+
+class _Rows:
+    def __init__(self, structure: Structure, reading: Reading) -> None:
+        self.structure, self.reading, self.dialect = structure, reading, structure.dialect
+        self.width = len(structure.kinds)
+        self.read = [index for index, kind in enumerate(structure.kinds) if kind != "text"]
+        self.needed = max(
+            (i + 1 for i, kind in enumerate(structure.kinds) if kind != "missing" or self.name(i)), default=1
+        )
+        self.stamps = {
+            index: StampColumn(reading.options.day_first)
+            for index, kind in enumerate(structure.kinds)
+            if kind == "stamp"
+        }
+        self.parts: dict[int, list[Floats]] = {index: [] for index in self.read}
+        self.count = 0
+        self.short_line: tuple[int, int] | None = None
+        self.footer: list[InputError] = []
+        self.empty_lines: list[int] = []
+
+    def name(self, index: int) -> str:
+        return self.structure.names[index] if index < len(self.structure.names) else ""
+
+    def quickly(self, piece: bytes) -> bool:
+        import pandas as pd
+
+        dialect = self.dialect
+        if self.short_line or self.footer or dialect.delimiter == dialect.decimal or b"\0" in piece:
+            return False
+        types = {
+            index: "float64" if index in self.parts and index not in self.stamps else "object"
+            for index in range(self.width)
+        }
+        try:
+            frame = pd.read_csv(
+                io.BytesIO(piece),
+                sep=r"\s+" if dialect.delimiter == " " else dialect.delimiter,
+                decimal=dialect.decimal,
+                header=None,
+                dtype=types,  # type: ignore[arg-type]
+                encoding="latin-1",
+                keep_default_na=False,
+                na_values=["", "nan", "NaN"],
+                float_precision="high",
+            )
+        except (ValueError, IndexError):
+            return False
+        if frame.shape[1] != self.width:
+            return False
+        found = {}
+        for index in self.read:
+            if index not in self.stamps:
+                found[index] = frame[index].to_numpy(np.float64, copy=True)
+            elif (
+                frame[index].isna().any() or (seconds := self.stamps[index].all_seconds(frame[index].tolist())) is None
+            ):
+                return False
+            else:
+                found[index] = seconds
+        # pandas fills short rows with NaN, and keeps rows of bare separators.
+        if np.isnan(found[self.read[0]]).any():
+            return False
+        if frame[self.width - 1].isna().any() and (
+            dialect.delimiter == " " or piece.count(dialect.delimiter.encode()) != len(frame) * (self.width - 1)
+        ):
+            return False
+        self._keep(found)
+        return True
+
+    def carefully(self, lines: list[str], first_line: int) -> None:
+        values = array("d")
+        split, width = self.dialect.split, self.width
+        is_simple = not self.stamps and len(self.read) == width and self.dialect.decimal == "."
+        for number, line in enumerate(lines, start=first_line):
+            cells = split(line)
+            if is_simple and len(cells) == width and not (self.short_line or self.footer) and "_" not in line:
+                try:
+                    values.extend([float(cell) for cell in cells])
+                    continue
+                except ValueError:
+                    pass
+            if not is_empty(line) and not is_comment(line):
+                values.extend(self._row(cells, number))
+            elif is_empty(line) and (values or self.count) and len(self.empty_lines) < 2:
+                self.empty_lines.append(self.count + len(values) // len(self.read))
+        block = np.array(values).reshape(-1, len(self.read))
+        self._keep({index: block[:, position].copy() for position, index in enumerate(self.read)})
+
+    def _row(self, cells: list[str], number: int) -> list[float]:
+        row, fault = [], None
+        for index in self.read:
+            cell = cells[index] if index < len(cells) else ""
+            value = self.stamps[index].seconds(cell) if index in self.stamps else self.dialect.number(cell)
+            if value is None and fault is None:
+                fault = self._not_a_number(cell, index, number)
+            row.append(math.nan if value is None else value)
+        # Words under the table, such as "End" or "Mean, 0.1", are a footer as long as no data follow.
+        if fault and math.isnan(row[0]) and (self.count or number > self.structure.header_rows + 1):
+            self.footer.append(fault)
+            if len(self.footer) <= _MAX_FOOTER_LINES and not any(mark.isdecimal() for mark in cells[0].strip()[:2]):
+                return []
+        if self.footer or fault:
+            raise self.footer[0] if self.footer else fault or InputError("")
+        if self.short_line:
+            raise self.wrong_width(*self.short_line)
+        if "".join(cells[self.width :]).strip():
+            raise self.wrong_width(number, len(cells))
+        if len(cells) < self.needed:
+            self.short_line = number, len(cells)
+        return row
+
+    def _not_a_number(self, cell: str, index: int, number: int) -> InputError:
+        what = "a date or time" if index in self.stamps else "a number"
+        column = f"'{self.name(index)}'" if self.name(index) else index + 1
+        mend = "correct it, or write NaN for a missing value"
+        if number <= self.structure.header_rows + 10:
+            mend += "; if the data start further down, give `header_rows`"
+        return InputError(f"'{cell.strip()[:40]}' is not {what}; {mend}", f"line {number}, column {column}")
+
+    def wrong_width(self, number: int, cells: int, other_mend: str = "") -> InputError:
+        return InputError(
+            f"this row has {cells} {'cell' if cells == 1 else 'cells'}, and the table has {self.needed} columns; "
+            f"the file is cut short or damaged, so correct or remove the row{other_mend}",
+            f"line {number}",
+        )
+
+    def _keep(self, found: dict[int, Floats]) -> None:
+        for index, values in found.items():
+            self.parts[index].append(values)
+        self.count += len(found[self.read[0]])
+        check_values(self.count * len(self.read))
+
+    def finish(self) -> list[Column]:
+        if self.footer:
+            self.reading.warn(f"the text from {self.footer[0].problems[0].place.partition(',')[0]} on was left out")
+        if self.width == 1 and self.empty_lines and self.empty_lines[0] < self.count:
+            self.reading.warn(
+                f"empty lines were passed over, the first after sample {self.empty_lines[0]}; "
+                "if they stand for missing samples, write NaN there"
+            )
+        if words := [self.name(i) or f"column {i + 1}" for i in range(self.width) if i not in self.parts]:
+            self.reading.warn(f"left out, since they hold text rather than numbers: {', '.join(words[:10])}")
+        if self.count < 2:
+            raise InputError("the table has fewer than two rows of numbers; check the file")
+        units = self.structure.units
+        columns = []
+        for index in self.read:
+            values = np.concatenate(self.parts.pop(index))
+            if self.name(index) or not np.isnan(values).all():
+                unit = units[index] if index < len(units) else None
+                columns.append(Column(index + 1, values, self.name(index), unit, self.stamps.get(index)))
+        return columns
+
+
+def _channels_in_rows(document: Document, structure: Structure, reading: Reading) -> Table:
+    """Each line is a channel, and may start with its name."""
+    dialect, columns = structure.dialect, list[Column]()
+    header_rows = structure.header_rows
+    for first_line, piece in pieces(document, header_rows):
+        for number, line in enumerate(document.decode(piece), start=first_line):
+            if is_empty(line) or is_comment(line):
+                continue
+            cells = dialect.split(line.rstrip(dialect.delimiter + "\r "))
+            name, unit = split_unit(cells.pop(0)) if dialect.number(cells[0]) is None else ("", None)
+            values = [dialect.number(cell) for cell in cells]
+            if None in values:
+                raise InputError(f"'{cells[values.index(None)][:40]}' is not a number; correct it", f"line {number}")
+            if columns and len(values) != len(columns[0].values):
+                message = f"this row has {len(values)} values and the first has {len(columns[0].values)}; correct it"
+                raise InputError(message, f"line {number}")
+            columns.append(Column(len(columns) + 1, np.array(values, dtype=np.float64), name, unit))
+            check_channels(len(columns) - 1)
+            check_values(len(columns) * len(values))
+    return Table(columns, structure.notes, "rows")
