@@ -11,10 +11,24 @@ from tremora.records.channel import Channel, Clock, Flag
 from tremora.records.export import write_at2, write_csv
 from tremora.records.limits import MAX_FILE_BYTES
 from tremora.records.options import ReadOptions, TimeColumn
+from tremora.records.preview import ColumnPreview, TablePreview, preview_table
 from tremora.records.processing import Detrend, FillGaps, Filter, Flip, Resample, Scale, Step, Taper, Trim
 from tremora.records.reading import read_record
 from tremora.records.record import ChannelSummary, Question, Record, RecordSummary
 from tremora.records.source import SourceFile
+from tremora.records.views.intensity import Intensity, intensity_measures
+from tremora.records.views.response_spectra import ResponseSpectra, ResponseSpectrum, response_spectra
+from tremora.records.views.spectra import (
+    Spectra,
+    Spectrogram,
+    Spectrum,
+    TransferFunction,
+    fourier_spectra,
+    power_spectra,
+    spectrogram,
+    transfer_function,
+)
+from tremora.records.views.traces import Trace, Traces, traces
 
 __all__ = [
     "MAX_FILE_BYTES",
@@ -22,24 +36,43 @@ __all__ = [
     "Channel",
     "ChannelSummary",
     "Clock",
+    "ColumnPreview",
     "Detrend",
     "FillGaps",
     "Filter",
     "Flag",
     "Flip",
+    "Intensity",
     "Question",
     "ReadOptions",
     "Record",
     "RecordSummary",
     "Resample",
+    "ResponseSpectra",
+    "ResponseSpectrum",
     "Scale",
     "SourceFile",
+    "Spectra",
+    "Spectrogram",
+    "Spectrum",
     "Step",
+    "TablePreview",
     "Taper",
     "TimeColumn",
+    "Trace",
+    "Traces",
+    "TransferFunction",
     "Trim",
     "align",
+    "fourier_spectra",
+    "intensity_measures",
+    "power_spectra",
+    "preview_table",
     "read_record",
+    "response_spectra",
+    "spectrogram",
+    "traces",
+    "transfer_function",
     "write_at2",
     "write_csv",
 ]

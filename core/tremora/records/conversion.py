@@ -118,8 +118,8 @@ def _apply_dt(series: list[Series], reading: Reading) -> None:
             each.dt = dt
         elif all_stated:
             raise InputError(
-                f"the file gives '{each.name}' a step of {each.dt:.6g} s, not {dt:.6g} s; remove this option. To change "
-                "the step use a `resample` step, and to overrule the clock of a table add `time: none`",
+                f"the file gives '{each.name}' a step of {each.dt:.6g} s, not {dt:.6g} s; remove this option. To "
+                "change the step use a `resample` step, and to overrule the clock of a table add `time: none`",
                 "dt",
             )
         else:

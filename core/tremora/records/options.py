@@ -41,9 +41,9 @@ def _start_time(given: Any) -> Any:
         if isinstance(given, str) and ":" in given:
             return datetime.fromisoformat(given)
         # A bare date would pass for a subtraction.
-        if not (isinstance(given, str) and given.count("-") > 1) and not (number := Expression(given)).names:
-            if abs(seconds := float(number({}))) < 1e11:
-                return seconds
+        is_date = isinstance(given, str) and given.count("-") > 1
+        if not is_date and not (number := Expression(given)).names and abs(seconds := float(number({}))) < 1e11:
+            return seconds
     except ValueError:
         pass
     raise ValueError("expected seconds, or a date and time such as 2024-05-17T09:30:00Z")

@@ -85,7 +85,7 @@ class Taper(_Step):
 
 
 class Filter(_Step):
-    """A Butterworth filter of this `order`, run forwards and backwards: no delay, and half the amplitude at a corner."""
+    """A Butterworth filter of this `order`, run both ways: no delay, and half the amplitude at a corner."""
 
     kind: Literal["filter"] = "filter"
     high_pass_hz: Positive | None = None

@@ -81,5 +81,5 @@ def _interpolate(values: Floats, positions: Floats) -> Floats:
     # A spline alone droops near the Nyquist frequency, so a windowed sinc doubles the rate first.
     margin, mean = 48, values.mean()
     padded = np.pad(values - mean, margin, mode="reflect", reflect_type="odd")
-    doubled = signal.resample_poly(padded, 2, 1, window=signal.firwin(97, 0.5, window=("kaiser", 9.0)))
+    doubled = signal.upfirdn(2 * signal.firwin(2 * margin + 1, 0.5, window=("kaiser", 9.0)), padded, up=2)[margin:]
     return np.asarray(mean + ndimage.map_coordinates(doubled, [2 * (positions + margin)], order=5, mode="mirror"))

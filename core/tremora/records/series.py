@@ -7,6 +7,7 @@ from tremora.arrays import Floats
 from tremora.errors import InputError
 from tremora.records.channel import Clock
 from tremora.records.options import ReadOptions
+from tremora.records.tables.table import Table
 from tremora.records.text import Document
 
 
@@ -57,8 +58,12 @@ class Reading:
 
 @dataclass(frozen=True)
 class Format:
-    """A reader. `recognises` looks at the start of a file and never raises; `read` raises `InputError`."""
+    """A reader. `recognises` looks at the start of a file and never raises; `read` raises `InputError`.
+
+    A format that holds a plain `table` can be previewed, and its clock and layout corrected.
+    """
 
     name: str
     recognises: Callable[[Document], bool]
     read: Callable[[Document, Reading], list[Series]]
+    table: Callable[[Document, Reading], Table] | None = None

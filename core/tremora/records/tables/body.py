@@ -115,7 +115,7 @@ class _Rows:
                 sep=r"\s+" if dialect.delimiter == " " else dialect.delimiter,
                 decimal=dialect.decimal,
                 header=None,
-                dtype=types,  # type: ignore[arg-type]
+                dtype=types,
                 encoding="latin-1",
                 keep_default_na=False,
                 na_values=["", "nan", "NaN"],

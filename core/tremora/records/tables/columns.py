@@ -1,19 +1,28 @@
 """Tells the channels of a table from its clocks, counters and derived columns."""
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 
 from tremora.errors import InputError
 from tremora.records.channel import Clock
-from tremora.records.series import NotARecordError, Reading, Series
+from tremora.records.series import Format, NotARecordError, Reading, Series
 from tremora.records.tables.headings import quantity_named
 from tremora.records.tables.table import Column, Table
 from tremora.records.tables.timing import Timing, counts_rows, find_timing, is_time_column
+from tremora.records.text import Document
 from tremora.records.units import signal_unit
 
 _COUNTER_NAME = re.compile(r"(?:packet|sample|frame|row)[ _]?(?:counter|count|number|no\.?|index|id)|index", re.I)
 _MAGNITUDE_NAME = re.compile(r"abs|magn|norm|total|result|betrag", re.IGNORECASE)
+
+
+def table_format(
+    name: str, recognises: Callable[[Document], bool], table: Callable[[Document, Reading], Table]
+) -> Format:
+    """The reader for a format that holds one table."""
+    return Format(name, recognises, lambda document, reading: table_series(table(document, reading), reading), table)
 
 
 def table_series(table: Table, reading: Reading) -> list[Series]:
@@ -70,7 +79,7 @@ def _own_clocks(signals: list[Column], timing: Timing, table: Table, reading: Re
     option = reading.options.time
     if len(clocks) < 2 or option == "none" or (option and option.column) or signals[:1] == []:
         return {}
-    own = {}
+    own: dict[int, Timing] = {}
     for clock in clocks[1:]:
         follows = [column for column in signals if column.number > clock.number]
         is_between = bool(follows) and signals[0].number < clock.number

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from tremora.arrays import Floats
-from tremora.records.channel import EPOCH
+from tremora.records.channel import EPOCH, Clock
 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _DATE = (
@@ -82,11 +82,17 @@ class StampColumn:
             if is_iso and "Z" not in joined and _PLAIN_ISO.fullmatch(plain[0]) and 0 < self.first_day < 100_000:
                 try:
                     moments = np.array(plain, dtype="datetime64[ns]")
-                    return (moments - np.datetime64(self.first_day, "D")).astype(np.int64) / 1e9
+                    return np.asarray((moments - np.datetime64(self.first_day, "D")).astype(np.int64) / 1e9)
                 except ValueError:
                     pass
         seconds = [self.seconds(cell) for cell in cells]
         return None if None in seconds else np.array(seconds, dtype=np.float64)
+
+    def shown(self, seconds: float) -> str:
+        """A value of this column as it was understood."""
+        moment = Clock("local", (self.first_day or 0) * DAY).moment(seconds)
+        text = moment.isoformat(" ", "microseconds").rstrip("0").rstrip(".") if moment else ""
+        return text[11:] if self.first_day is None else text if self.has_time else text[:10]
 
     def _day(self, text: str) -> int | None:
         if text not in self._days:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tremora.arrays import Floats
+from tremora.records.options import Layout
 from tremora.records.tables.headings import Notes
 from tremora.records.tables.stamps import StampColumn
 
@@ -30,7 +31,7 @@ class Column:
 class Table:
     columns: list[Column]
     notes: Notes = field(default_factory=Notes)
-    layout: str = "columns"
+    layout: Layout = "columns"
 
 
 def runs_along_rows(rows: Floats) -> bool:

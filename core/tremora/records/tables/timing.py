@@ -15,7 +15,8 @@ from tremora.records.tables.table import Column, Table
 from tremora.records.units import find_time_factor
 
 _TIME_NAME = re.compile(
-    r"t|x_value|(?:(?:elapsed|relative|rel|sample|unix|epoch|date|sensor)[ _.]?)?(?:time|timestamp|times)(?:[ _.].*|\d+)?"
+    r"t|x_value|(?:(?:elapsed|relative|rel|sample|unix|epoch|date|sensor)[ _.]?)?"
+    r"(?:time|timestamp|times)(?:[ _.].*|\d+)?"
     r"|zeit|tiempo|temps|tempo|tijd|tid|czas|время|时间|時間|時刻|(?:seconds[ _])?elapsed",
     re.IGNORECASE,
 )
