@@ -1,7 +1,8 @@
-"""Opens zip and gzip files, nested too, in memory and within a budget. No name in an archive is used as a path."""
+"""Opens zip, gzip and tar files, nested too, in memory and within a budget. No name in an archive is used as a path."""
 
 import gzip
 import io
+import tarfile
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
@@ -14,7 +15,7 @@ from tremora.records.text import Document
 
 ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
 _GZIP_MARK = b"\x1f\x8b\x08"
-_DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, ValueError, RuntimeError, OverflowError)
+_DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, OSError, EOFError, ValueError, RuntimeError, OverflowError)
 # Workbooks and NumPy's .npz are zip files that their own readers open.
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
@@ -57,7 +58,8 @@ class _Unpacker:
         self.files_left = limits.MAX_FILES
 
     def open(self, name: str, content: bytes, depth: int, in_archive: bool) -> Iterator[tuple[str, bytes, bool]]:
-        if not content.startswith((*ZIP_MARKS, _GZIP_MARK)):
+        is_tar = content[257:263] in (b"ustar\0", b"ustar ") and b"\0" in content[:257]
+        if not (is_tar or content.startswith((*ZIP_MARKS, _GZIP_MARK))):
             self._spend(name, size=0, files=depth == 0)
             yield name, content, in_archive
             return
@@ -65,6 +67,10 @@ class _Unpacker:
             raise InputError(f"archives are nested more than {limits.MAX_NESTING} deep; unpack them first", name)
         place = name
         try:
+            if is_tar:
+                for place, inner in self._untar(name, content):
+                    yield from self.open(place, inner, depth + 1, in_archive=True)
+                return
             if content.startswith(_GZIP_MARK):
                 yield from self.open(name.removesuffix(".gz"), self._gunzip(name, content), depth + 1, in_archive)
                 return
@@ -78,8 +84,7 @@ class _Unpacker:
                 yield name, content, in_archive
                 return
             for member in sorted(archive.infolist(), key=lambda member: member.filename):
-                parts = PurePosixPath(member.filename).parts
-                if member.is_dir() or not parts or "__MACOSX" in parts or parts[-1].startswith("."):
+                if member.is_dir() or _is_hidden(member.filename):
                     continue
                 place = f"{name}/{member.filename}"
                 _check_method(member, place)
@@ -88,6 +93,16 @@ class _Unpacker:
                 yield from self.open(place, inner, depth + 1, in_archive=True)
         except _DAMAGE as error:
             raise InputError(f"the archive is cut short or damaged ({error}); fetch it again", place) from None
+
+    def _untar(self, name: str, content: bytes) -> Iterator[tuple[str, bytes]]:
+        with tarfile.open(fileobj=io.BytesIO(content), mode="r:") as archive:
+            for member in archive:
+                self._spend(name, size=max(member.size, 0), files=1)
+                if member.isreg() and not _is_hidden(member.name) and (stream := archive.extractfile(member)):
+                    yield f"{name}/{member.name}", stream.read()
+            # A header that is cut or damaged ends the listing without an error. A whole archive ends in zeros.
+            if content[archive.offset : archive.offset + 512] != bytes(512):
+                raise EOFError(f"at byte {archive.offset:,}")
 
     def _gunzip(self, name: str, content: bytes) -> bytes:
         # Gzip states no size that can be trusted, so it is measured before anything is kept.
@@ -110,6 +125,11 @@ class _Unpacker:
                 "unpack it yourself and give the files you need",
                 name,
             )
+
+
+def _is_hidden(name: str) -> bool:
+    parts = PurePosixPath(name).parts
+    return not parts or "__MACOSX" in parts or parts[-1].startswith(".")
 
 
 def _check_method(member: zipfile.ZipInfo, place: str) -> None:

@@ -143,7 +143,9 @@ def find_channel(names: Sequence[str], numbers: Sequence[int | None], key: str |
         if len(alike) == 1:
             return alike[0]
     if text.isdecimal() and len(text) < 10:
-        if int(text) in numbers:
+        if len(sharing := [name for name, number in zip(names, numbers, strict=True) if number == int(text)]) > 1:
+            raise InputError(f"{len(sharing)} channels have the number {text}, so name one of: {', '.join(sharing)}")
+        if sharing:
             return numbers.index(int(text))
         listed = ", ".join(f"{number} ({name})" for number, name in zip(numbers[:20], names, strict=False))
         raise InputError(f"no channel has the number {text}; choose from: {listed}{', ...' * (len(names) > 20)}")

@@ -11,6 +11,8 @@ MAX_NESTING = 4
 MAX_FILES = 2000
 MAX_CHANNELS = 512
 MAX_VALUES = 100_000_000
+MAX_VARIABLES = 10_000
+MAX_SHEET_CELLS = 25_000_000
 # The formats of the strong-motion networks are parsed line by line, and their files hold minutes rather than hours.
 MAX_NETWORK_TEXT_BYTES = 200_000_000
 # Squares and sums of values below this stay finite.

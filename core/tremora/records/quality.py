@@ -8,6 +8,7 @@ from tremora.records.units import ACCELERATION, DISPLACEMENT, STANDARD_GRAVITY, 
 
 # In SI. The strongest ground motions on record reach about 4 g, and the quietest buildings move by about 1 µg.
 _PLAUSIBLE_PEAKS = {ACCELERATION: (1e-6, 10 * STANDARD_GRAVITY), VELOCITY: (1e-9, 20.0), DISPLACEMENT: (0.0, 20.0)}
+_FEWEST_SAMPLES = 50
 _SPIKE_RATIO = 6.0
 _SPIKE_NEIGHBOURS = 25
 
@@ -18,7 +19,7 @@ def sensor_flags(channel: Channel) -> list[Flag]:
     low, high = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
     if not low < high:
         return [Flag(kind="dead", message="the value never changes, so the sensor was probably not working")]
-    if len(values) < 50:
+    if len(values) < _FEWEST_SAMPLES:
         return []
     flags = []
     if clipped := _clipped(values, low, high):
@@ -47,7 +48,7 @@ def value_flags(channel: Channel, has_gaps: bool) -> list[Flag]:
         size = "large" if peak > highest else "small"
         message = f"a peak of {peak:.3g} {channel.unit} is implausibly {size} for a structure; check the unit"
         flags.append(Flag(kind="implausible", message=message))
-    if channel.quantity == ACCELERATION:
+    if channel.quantity == ACCELERATION and len(values) >= _FEWEST_SAMPLES:
         mean = float(values.mean())
         in_g = abs(mean) / STANDARD_GRAVITY
         if 0.85 < in_g < 1.15 or (0.1 < in_g < 1.15 and abs(mean) > values.std()):

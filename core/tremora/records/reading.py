@@ -6,22 +6,27 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from tremora.errors import InputError, inside
 from tremora.records.archives import unpack
 from tremora.records.channel import Channel
 from tremora.records.conversion import to_channels
-from tremora.records.formats import recognise
+from tremora.records.formats import delimited, recognise
 from tremora.records.limits import check_channels, check_values
 from tremora.records.merging import merge
 from tremora.records.options import FORMAT_OPTIONS, ReadOptions
 from tremora.records.processing import Step, Trim, apply_step
 from tremora.records.quality import sensor_flags, value_flags
 from tremora.records.record import Record
-from tremora.records.series import NotARecordError, Reading, Series
+from tremora.records.series import Format, NotARecordError, Reading, Series
 from tremora.records.source import SourceFile
+from tremora.records.text import Document
 
 FileLike: TypeAlias = SourceFile | str | Path
 OptionsLike: TypeAlias = ReadOptions | Mapping[str, Any] | None
+
+_NOTE_BYTES, _NOTE_ROWS = 20_000, 32
 
 
 def read_record(files: Sequence[FileLike] | FileLike, options: OptionsLike = None) -> Record:
@@ -32,7 +37,9 @@ def read_record(files: Sequence[FileLike] | FileLike, options: OptionsLike = Non
     """
     sources, settings = as_sources(files), as_options(options)
     reading = Reading(settings, unpack(sources, settings.encoding))
-    series, format_name = _read_documents(reading, sources[0].name)
+    # A damaged header can scale values past any bound, which the conversion then refuses.
+    with np.errstate(all="ignore"):
+        series, format_name = _read_documents(reading, sources[0].name)
     for option in FORMAT_OPTIONS:
         if getattr(settings, option) is not None and option not in reading.options_used:
             raise InputError(f"this option has no meaning for this file ({format_name}); remove it", option)
@@ -68,7 +75,7 @@ def _read_documents(reading: Reading, first_name: str) -> tuple[list[Series], st
         try:
             with inside(document.name, ", "):
                 found_format = recognise(document)
-                found = found_format.read(document, reading)
+                found = _read_or_pass_over(found_format, document, reading)
                 for each in found:
                     each.source = document.name
                     if len(each.values) < 2:
@@ -96,6 +103,22 @@ def _read_documents(reading: Reading, first_name: str) -> tuple[list[Series], st
         listed = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
         reading.warn(f"left out, since no time history was found there: {listed}")
     return series, " + ".join(dict.fromkeys(formats))
+
+
+def _read_or_pass_over(found_format: Format, document: Document, reading: Reading) -> list[Series]:
+    """Archives come with small text files about the device or the station, which may hold a few numbers."""
+    is_small = len(document.content) < min(_NOTE_BYTES, max(len(each.content) for each in reading.documents) / 4)
+    if not (found_format is delimited.FORMAT and document.in_archive and is_small):
+        return found_format.read(document, reading)
+    trial = replace(reading, warnings=[])
+    try:
+        found = found_format.read(document, trial)
+    except InputError as error:
+        raise NotARecordError(str(error)) from None
+    if len(found[0].values) < _NOTE_ROWS:
+        raise NotARecordError("this is too short for a record")
+    reading.warnings += trial.warnings
+    return found
 
 
 def _process(channels: list[Channel], steps: Sequence[Step], has_gaps: list[bool], reading: Reading) -> list[Channel]:

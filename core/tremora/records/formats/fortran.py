@@ -3,6 +3,7 @@
 import re
 from array import array
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,10 +11,12 @@ from tremora.arrays import Floats
 from tremora.errors import InputError
 from tremora.records.limits import check_values
 from tremora.records.series import Reading
+from tremora.records.text import Document
 
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[EeDd][-+]?\d+)?"
 _TOUCHING = re.compile(r"(?<=[\d.])(?=[-+])")
 _EDIT_DESCRIPTOR = re.compile(r"\(\s*(?:\dP,?)?(\d{1,3})?\s*(?:ES|[IFEGD])(\d{1,2})(?:\.\d+)?\s*\)", re.IGNORECASE)
+_MAX_NOTE_LINES = 10
 
 
 def to_number(text: str) -> float:
@@ -29,6 +32,13 @@ def field_layout(line: str) -> tuple[int, int] | None:
     match = _EDIT_DESCRIPTOR.search(line)
     layout = (int(match[1] or 1), int(match[2])) if match else None
     return layout if layout and all(layout) else None
+
+
+def seen_layout(line: str) -> tuple[int, int] | None:
+    """The same from a full line of data, whose decimal points are one field apart."""
+    points = [match.start() for match in re.finditer(r"\.", line[:400])]
+    widths = {after - before for before, after in pairwise(points)}
+    return (len(points), widths.pop()) if len(widths) == 1 and len(line.rstrip()) == len(points) * min(widths) else None
 
 
 def line_at(lines: Sequence[str], index: int) -> str:
@@ -49,6 +59,9 @@ def fixed_block(lines: Sequence[str], first: int, count: int, per_line: int, wid
         fields = [line[start : start + width] for start in range(0, wanted * width, width)]
         # Numbers are right-aligned, so a short last field has lost digits, unless the line has lost its padding.
         is_whole = len(fields[-1]) == width
+        if is_whole and wanted == per_line and line[wanted * width : wanted * width + 1].isdigit():
+            # A stray character has pushed the fields along, and their digits would be mixed up.
+            is_whole = not line[wanted * width :].strip().isdigit() or len(line.rstrip()) == 80
         if not (is_whole and _extend(values, fields)):
             loose = _split(line)
             is_cut = index == len(lines) - 1 and not is_whole and index > first and len(lines[first]) >= len(line)
@@ -60,7 +73,7 @@ def fixed_block(lines: Sequence[str], first: int, count: int, per_line: int, wid
     return np.array(values), end
 
 
-def free_block(lines: Sequence[str], first: int, count: int) -> tuple[Floats, Floats]:
+def free_block(lines: Sequence[str], first: int, count: int, lines_before: int = 0) -> tuple[Floats, Floats]:
     """`count` numbers set apart by blanks or signs, from line index `first` on, and any that follow them."""
     check_values(count)
     values = array("d")
@@ -68,12 +81,25 @@ def free_block(lines: Sequence[str], first: int, count: int) -> tuple[Floats, Fl
         line = lines[index]
         if not (_extend(values, line.split()) or _extend(values, _split(line))):
             if len(values) >= count:
+                # Notes may follow, but not a second record.
+                if len(lines) - index > _MAX_NOTE_LINES:
+                    message = "more follows the values that the header announces; give each record a file of its own"
+                    raise InputError(message, f"line {lines_before + index + 1}")
                 break
-            raise _bad_line(line, index, len(values), count)
+            raise _bad_line(line, lines_before + index, len(values), count)
     if len(values) < count:
-        raise _cut_short(len(values), count, len(lines))
+        raise _cut_short(len(values), count, lines_before + len(lines))
     numbers = np.array(values)
     return numbers[:count], numbers[count:]
+
+
+def check_last_number(lines: Sequence[str], document: Document) -> None:
+    """A cut inside the last number keeps the count right, but 1.5E-03 would become 1.5."""
+    words = " ".join(lines[-8:]).split()[-8:]
+    if len(words) > 2 and not document.data[-1:].isspace():
+        *others, last = (len(word.rpartition(".")[2]) if "." in word else 0 for word in words)
+        if len(set(others)) == 1 and last < others[0]:
+            raise InputError(f"the file ends inside the number '{words[-1]}'; fetch it again", f"line {len(lines)}")
 
 
 def check_peak(values: Floats, stated: float | None, rounding: float, name: str, reading: Reading) -> None:

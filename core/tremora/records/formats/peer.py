@@ -3,7 +3,7 @@
 import re
 
 from tremora.errors import InputError
-from tremora.records.formats.fortran import NUMBER, free_block
+from tremora.records.formats.fortran import NUMBER, check_last_number, free_block
 from tremora.records.series import Format, Reading, Series
 from tremora.records.text import Document
 from tremora.records.units import ACCELERATION, DISPLACEMENT, VELOCITY, signal_unit
@@ -37,7 +37,7 @@ def _read(document: Document, reading: Reading) -> list[Series]:
         raise InputError(message, f"line {index + 1}")
     if extra.any():
         reading.warn(f"{len(extra)} values follow the {count} that the header announces, and were left out")
-    _check_last_number(lines, document)
+    check_last_number(lines, document)
     header = [line for line in lines[:index] if line.strip()]
     stated = next(filter(None, map(_UNIT.search, reversed(header))), None)
     unit = stated[1].rstrip(".") if stated else None
@@ -53,15 +53,6 @@ def _read(document: Document, reading: Reading) -> list[Series]:
         first = 2 if len(about) > 3 and re.fullmatch(r"[\d/ -]+", about[1]) else 1
         series.station, series.orientation = ", ".join(about[first:-1]), about[-1].partition("(")[0].strip()
     return [series]
-
-
-def _check_last_number(lines: list[str], document: Document) -> None:
-    """A cut inside the last number keeps the count right, but 1.5E-03 would become 1.5."""
-    words = " ".join(lines[-2:]).upper().split()[-3:]
-    if len(words) == 3 and not document.data[-1:].isspace():
-        exponents = [len(word.partition("E")[2]) for word in words]
-        if exponents[0] == exponents[1] > exponents[2]:
-            raise InputError(f"the file ends inside the number '{words[2]}'; fetch it again", f"line {len(lines)}")
 
 
 FORMAT = Format("PEER", lambda document: _count_line(document) is not None, _read)

@@ -40,7 +40,9 @@ def read_table(document: Document, structure: Structure, reading: Reading) -> Ta
             rows.carefully(document.decode(piece), first_line)
     columns = rows.finish()
     is_plain = not any(column.stamps for column in columns) and len(columns) > 1
-    is_unnamed = not any(structure.names)
+    # Words between blanks may be a title rather than headings.
+    is_unnamed = not any(structure.names) or (structure.dialect.delimiter == " " and not any(structure.units))
+    _check_ends(document, structure, columns, reading)
     if layout is None and is_plain and is_unnamed and runs_along_rows(_side_by_side(columns, 20_000)[:-1]):
         layout = "wrapped"
         reading.warn(
@@ -56,6 +58,27 @@ def read_table(document: Document, structure: Structure, reading: Reading) -> Ta
     if rows.short_line:
         raise rows.wrong_width(*rows.short_line, ", or give `layout: wrapped` if the rows are one series" * is_unnamed)
     return Table(columns, structure.notes)
+
+
+def _check_ends(document: Document, structure: Structure, columns: list[Column], reading: Reading) -> None:
+    """Refuses two things that parse as samples and are not: a count above the data, and a number that was cut."""
+    if len(columns) == 1 and reading.options.header_rows is None and len(values := columns[0].values) > 20:
+        is_count = 1 <= len(values) - values[0] <= 3 and values[0] % 1 == 0
+        if is_count and values[0] > 3 * np.fmax.reduce(np.abs(values[3:])):
+            raise InputError(
+                f"{values[0]:.0f} looks like the number of samples rather than a sample; give `header_rows` "
+                "to say how many lines come before the data",
+                f"line {structure.header_rows + 1}",
+            )
+    if not document.data[-1:].isspace():
+        lines = document.decode(document.data[-20_000:])[1:][-6:]
+        ends = [(structure.dialect.split(line) or [""])[-1].strip() for line in lines]
+        exponents = [len(end.upper().partition("E")[2]) for end in ends]
+        if len(ends) == 6 and exponents[-1] < min(exponents[:-1]) == max(exponents) and ends[-1].strip("-+0.,"):
+            value = structure.dialect.number(ends[-1])
+            if value is not None and not math.isnan(value):
+                line = document.data.count(b"\n") + 1
+                raise InputError(f"the file ends inside the number '{ends[-1]}'; fetch it again", f"line {line}")
 
 
 def pieces(document: Document, header_rows: int) -> Iterator[tuple[int, bytes]]:
@@ -123,7 +146,8 @@ class _Rows:
             )
         except (ValueError, IndexError):
             return False
-        if frame.shape[1] != self.width:
+        # In a single column an empty line may be a missing sample, which has to be reported.
+        if frame.shape[1] != self.width or (self.width == 1 and len(frame) < piece.count(b"\n")):
             return False
         found = {}
         for index in self.read:

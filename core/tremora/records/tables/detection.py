@@ -15,6 +15,8 @@ _SAMPLE_ROWS = 60
 _SAMPLE_CELLS = 40
 _STEADY_ROWS = 8
 _HEADER_LINES = 1000
+# Between blanks, a title may by chance have as many words as the table has columns.
+_SENTENCE = re.compile(r"\s(?:for|of|the|are|is|at|with|from|and)\s|\*\*", re.IGNORECASE)
 _DATA = ("number", "stamp")
 
 
@@ -232,6 +234,8 @@ def _heading_cells(line: str, dialect: Dialect, kinds: list[CellKind]) -> list[s
     width = max((column + 1 for column, kind in enumerate(kinds) if kind != "missing"), default=0)
     splits = [dialect.split(text)]
     if dialect.delimiter == " ":
+        if _SENTENCE.search(text) and '"' not in text and not re.search(r"\S(?:\s{2,}|\t)\S", text):
+            return None
         words = re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?|[(\[][^)\]]*[)\]]", text)
         splits = [re.split(r"\s{2,}|\t", text.strip()), splits[0], words, text.split(",")]
         splits = splits[1:] + splits[:1] if '"' in text else [words, *splits]

@@ -45,4 +45,4 @@ def runs_along_rows(rows: Floats) -> bool:
     rows = np.clip(np.nan_to_num(rows[:_ROWS_COMPARED]), -1e100, 1e100)
     along = np.abs(np.diff(rows.ravel()))[: rows.size - rows.shape[1]].reshape(-1, rows.shape[1]).mean(axis=0)
     down = np.abs(np.diff(rows, axis=0)).mean(axis=0)
-    return bool(along.max() < 1.6 * along.min() and along.mean() < 0.8 * down.min())
+    return bool(along.max() < 1.6 * along.min() and along.max() < 0.85 * down.min())
