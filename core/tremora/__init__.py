@@ -1,0 +1,60 @@
+"""Bayesian model updating and failure probabilities of structures.
+
+    study = tremora.load_study("frame.yaml")
+    results = tremora.run(study, seed=1)
+    print(results["risk"].summary().headline)
+
+The names listed here, `tremora.records`, `tremora.figures` and `tremora.client` are the public interface. Other modules
+may change.
+"""
+
+from importlib import import_module
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+from tremora.errors import AnalysisError, InputError, Problem, TremoraError
+
+if TYPE_CHECKING:
+    from tremora.analyses import Result, parse_result
+    from tremora.events import Progress
+    from tremora.records import Record, read_record
+    from tremora.study.loading import load_study, parse_study
+    from tremora.study.running import Finished, check, run, stream
+    from tremora.study.study import Study
+
+__version__ = version("tremora")
+__all__ = [
+    "AnalysisError",
+    "Finished",
+    "InputError",
+    "Problem",
+    "Progress",
+    "Record",
+    "Result",
+    "Study",
+    "TremoraError",
+    "check",
+    "load_study",
+    "parse_result",
+    "parse_study",
+    "read_record",
+    "run",
+    "stream",
+]
+
+# Imported on first use, so that the client and the command line start without the compiler.
+_HOMES = {
+    "analyses": ("Result", "parse_result"),
+    "events": ("Progress",),
+    "records": ("Record", "read_record"),
+    "study.loading": ("load_study", "parse_study"),
+    "study.running": ("Finished", "check", "run", "stream"),
+    "study.study": ("Study",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"tremora.{home}"), name)
+    raise AttributeError(f"module 'tremora' has no attribute '{name}'")

@@ -108,7 +108,7 @@ class Expression:
         return hash(self.source)
 
     def __reduce__(self) -> tuple[type["Expression"], tuple[str | float]]:
-        return Expression, (self.source,)
+        return type(self), (self.source,)
 
     @classmethod
     def __get_pydantic_core_schema__(cls, _source: Any, _handler: GetCoreSchemaHandler) -> core_schema.CoreSchema:

@@ -2,9 +2,9 @@
 
 import difflib
 from collections.abc import Iterable, Mapping
-from typing import Any, Self
+from typing import Annotated, Any, Self, TypeAlias, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Tag, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from tremora.errors import InputError, Problem
@@ -21,6 +21,8 @@ class Settings(BaseModel):
         if isinstance(data, Mapping):
             for key in data:
                 if key not in cls.model_fields:
+                    if str(key).endswith(")"):
+                        raise ValueError("an expression that holds a comma needs quotes around it here")
                     raise PlacedValueError(unknown("key", key, cls.model_fields), str(key))
         return data
 
@@ -31,6 +33,15 @@ class Settings(BaseModel):
             return cls.model_validate(data)
         except ValidationError as error:
             raise InputError.of(problems_of(error.errors(), data)) from None
+
+
+_Item = TypeVar("_Item")
+OneOrMany: TypeAlias = Annotated[
+    Annotated[_Item, Tag("one")] | Annotated[list[_Item], Tag("many")],
+    Discriminator(lambda given: "many" if isinstance(given, list | tuple) else "one"),
+]
+# A name that may be written as a whole number, such as a level or a node.
+Label: TypeAlias = Annotated[str, BeforeValidator(lambda given: str(given) if type(given) is int else given)]
 
 
 class PlacedValueError(ValueError):

@@ -1,0 +1,1 @@
+"""Samplers and likelihoods. They work in standard normal space, where every prior is N(0, I), on batched functions."""

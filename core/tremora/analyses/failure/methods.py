@@ -1,0 +1,65 @@
+"""The methods that a study can choose. A new one takes a file in this folder and a place in `Method`."""
+
+from collections.abc import Sequence
+from typing import Annotated, Literal, TypeAlias
+
+from pydantic import Field
+
+from tremora.analyses.context import Context
+from tremora.analyses.failure.approximate import Form
+from tremora.analyses.failure.conditional import ImportanceSampling, Rice
+from tremora.analyses.failure.method import BaseMethod, CommonSamples, MaxEvaluations, TargetCov
+from tremora.analyses.failure.probability import Probability
+from tremora.analyses.failure.problem import FailureProblem
+from tremora.analyses.failure.sampling import Direct, MonteCarlo, Subset
+from tremora.errors import AnalysisError, inside
+from tremora.events import Steps
+from tremora.model.model import Model
+from tremora.structures.devices import Device
+
+
+class Auto(BaseMethod):
+    """The best valid method: importance sampling for a threshold on a linear structure, and subset simulation else."""
+
+    kind: Literal["auto"] = "auto"
+    target_cov: TargetCov = 0.05
+    max_evaluations: MaxEvaluations | None = None
+
+    def estimate(self, problem: FailureProblem) -> Steps[Probability]:
+        return self._choice(problem).estimate(problem)
+
+    def common_samples(self, problems: Sequence[FailureProblem]) -> Steps[CommonSamples]:
+        return self._choice(problems[0]).common_samples(problems)
+
+    def estimate_point(self, problem: FailureProblem, common: CommonSamples) -> Steps[Probability]:
+        return self._choice(problem).estimate_point(problem, common)
+
+    def _choice(self, problem: FailureProblem) -> BaseMethod:
+        options = self.model_dump(exclude={"kind"}, exclude_none=True)
+        chosen = ImportanceSampling(**options) if problem.limit.margin is None else Subset(**options)
+        problem.context.note("sound", "method", f"For {problem.limit_name}, the method chosen is {chosen.title}.")
+        return chosen
+
+
+Method: TypeAlias = Annotated[
+    Auto | Subset | ImportanceSampling | Rice | MonteCarlo | Direct | Form, Field(discriminator="kind")
+]
+
+
+def check_method(method: BaseMethod, model: Model, added: Sequence[Device], limit_name: str) -> None:
+    limit, structure = model.limit(limit_name), None
+    if model.responses_of(limit):
+        structure = model.structure_with(added)
+        model.require_hazard()
+    with inside("method"):
+        method.check(model, structure, limit)
+
+
+def judge_impossible_samples(context: Context) -> None:
+    """Samples that could not be run were counted as failures. Says so, or refuses if all of them were."""
+    runs = context.runs
+    if runs.impossible and runs.impossible == runs.count:
+        raise AnalysisError(f"the model cannot be run: {'; '.join(runs.faults)}")
+    if runs.impossible:
+        text = f"{runs.impossible:,} of {runs.count:,} model runs had no result ({'; '.join(runs.faults)})."
+        context.note("caution", "model", f"{text} They count as failures; a bounded or lognormal prior avoids them.")

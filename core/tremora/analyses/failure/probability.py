@@ -1,0 +1,68 @@
+"""A failure probability with what is known of its error, and the mixture of several."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field
+from scipy.special import ndtri
+
+from tremora.results import Data, Series
+
+
+class Curve(Data):
+    """The probability that the peak exceeds each level, or that the margin is at or below it."""
+
+    levels: Series
+    pf: Series
+
+
+class Probability(Data):
+    pf: float | None = Field(description="None where the method could not give one.")
+    cov: float | None = Field(description="Of the estimate: 0 if it is not sampled, and None if it is not known.")
+    beta: float | None = Field(description="The reliability index −Φ⁻¹(pf), where that is finite.")
+    method: str
+    upper_bound: bool = Field(False, description="Whether no failure was found, so that `pf` is only a bound.")
+    meets_target: bool | None = Field(None, description="None without a target, or if the estimate cannot tell.")
+    curve: Curve | None = None
+    design_point: dict[str, float] | None = None
+    importance: dict[str, float] | None = Field(None, description="Each parameter's share α² at the design point.")
+    sampled_pf: float | None = Field(None, description="A check of FORM or SORM by importance sampling.")
+
+    @classmethod
+    def of(cls, pf: float | None, cov: float | None, method: str, **details: Any) -> Self:
+        pf = None if pf is None else min(float(pf), 1.0)
+        beta = float(-ndtri(pf)) if pf is not None and 0 < pf < 1 else None
+        return cls(pf=pf, cov=cov, beta=beta, method=method, **details)
+
+    def __str__(self) -> str:
+        if self.pf is None:
+            return "not available"
+        return f"{'below ' * self.upper_bound}{self.pf:.3g}"
+
+
+def mixed(parts: Sequence[Probability], weights: Sequence[float]) -> Probability:
+    """The total probability over alternatives, whose estimates are independent."""
+    if len(parts) == 1:
+        return parts[0]
+    method = " and ".join(dict.fromkeys(part.method for part in parts))
+    if any(part.pf is None for part in parts):
+        return Probability.of(None, None, method)
+    shares = np.array([weight * (part.pf or 0) for part, weight in zip(parts, weights, strict=True)])
+    total, covs = shares.sum(), np.array([part.cov or 0 for part in parts])
+    # A part that is only bounded makes the whole a bound, unless it is too small to matter.
+    bounded = sum(share for share, part in zip(shares, parts, strict=True) if part.upper_bound) > 0.01 * total
+    cov = None if bounded or not total else float(np.linalg.norm(shares / total * covs))
+    return Probability.of(total, cov, method, upper_bound=bounded, curve=_mixed_curve(parts, weights))
+
+
+def _mixed_curve(parts: Sequence[Probability], weights: Sequence[float]) -> Curve | None:
+    curves = [part.curve for part in parts if part.curve and part.curve.levels]
+    if len(curves) < len(parts):
+        return None
+    low, high = max(curve.levels[0] for curve in curves), min(curve.levels[-1] for curve in curves)
+    if low >= high:
+        return None
+    levels = np.linspace(low, high, 41)
+    each = [np.exp(np.interp(levels, curve.levels, np.log(curve.pf))) for curve in curves]
+    return Curve(levels=levels, pf=np.array(weights) @ each)

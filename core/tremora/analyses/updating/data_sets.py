@@ -1,0 +1,9 @@
+"""The kinds of data that an update takes. A new one is a file in this folder and a place in `DataSet`."""
+
+from typing import Annotated, TypeAlias
+
+from pydantic import Field
+
+from tremora.analyses.updating.time_history import TimeHistory
+
+DataSet: TypeAlias = Annotated[TimeHistory, Field(discriminator="kind")]

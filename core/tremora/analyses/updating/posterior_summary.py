@@ -1,0 +1,155 @@
+"""The account of a posterior: what each parameter is now, what the data taught about it, and the frequencies."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from tremora.analyses.context import Context
+from tremora.arrays import Floats, Values
+from tremora.events import Line, SamplesPreview
+from tremora.model.model import Model
+from tremora.model.priors import Prior, Uniform
+from tremora.model.system import System
+from tremora.quantities import Batch, names_in
+from tremora.results import BaseResult, Data, Series, Summary, Table, columns_table
+from tremora.structures.assembly import Assembly
+
+_PREVIEW_SAMPLES = 400
+_PREVIEW_PARAMETERS = 12
+_MOST_FREQUENCIES = 20
+# Of the posterior's spread in standard normal space, where the prior's is 1.
+_INFORMED, _UNINFORMED = 0.5, 0.9
+_OUTER_PERCENT = 2.33
+
+
+class ParameterSummary(Data):
+    mean: float
+    std: float
+    median: float
+    low: float = Field(description="The 5 % quantile.")
+    high: float = Field(description="The 95 % quantile.")
+    nominal: float
+    prior_low: float
+    prior_high: float
+    prior_density: Line
+    information: Literal["informed", "weak", "none", "assumed"] = Field(description="What the data say about it.")
+    pressed: bool = Field(description="Whether the posterior lies in the outer percent of the prior.")
+    realistic_std: float | None = Field(
+        None, description="The spread that the disagreement between stretches of the record suggests, if much larger."
+    )
+
+
+class Frequencies(Data):
+    """Undamped, from the lowest."""
+
+    mean: Series
+    std: Series
+    nominal: Series
+
+
+class PosteriorResult(BaseResult):
+    parameters: dict[str, ParameterSummary]
+    frequencies_hz: Frequencies | None
+    samples: dict[str, Series] = Field(description="Of equal weight.")
+
+    def summary(self) -> Summary:
+        columns = ["Parameter", "Nominal", "Mean", "Std", "5 %", "95 %", "Data"]
+        words = {"informed": "informed", "weak": "weakly informed", "none": "not informed", "assumed": "assumed"}
+        rows = [
+            [name, each.nominal, each.mean, each.std, each.low, each.high, words[each.information]]
+            for name, each in self.parameters.items()
+        ]
+        if any(each.realistic_std for each in self.parameters.values()):
+            columns = [*columns, "Realistic std"]
+            rows = [[*row, each.realistic_std] for row, each in zip(rows, self.parameters.values(), strict=True)]
+        tables = [Table(title="Parameters", columns=columns, rows=rows)]
+        if found := self.frequencies_hz:
+            rows = [[mode, *row] for mode, row in enumerate(zip(found.nominal, found.mean, found.std, strict=True), 1)]
+            tables.append(Table(title="Frequencies (Hz)", columns=["Mode", "Nominal", "Mean", "Std"], rows=rows))
+        return Summary(headline=self._headline(), tables=tables)
+
+    def exports(self) -> dict[str, Table]:
+        return {"samples": columns_table("Posterior samples", self.samples)}
+
+    def _headline(self) -> str:
+        informed = {name: each for name, each in self.parameters.items() if each.information == "informed"}
+        headline = f"The data pin down {len(informed)} of {len(self.parameters)} parameters."
+        shifts = {name: each.mean / each.nominal - 1 for name, each in informed.items() if each.nominal > 0}
+        if shifts:
+            name = max(shifts, key=lambda name: abs(shifts[name]))
+            side = "above" if shifts[name] > 0 else "below"
+            headline += f" The largest change is {name}, {abs(shifts[name]):.0%} {side} its nominal value."
+        if self.frequencies_hz:
+            now, before = self.frequencies_hz.mean[0], self.frequencies_hz.nominal[0]
+            headline += f" The first frequency is {now:.4g} Hz, against {before:.4g} Hz as designed."
+        return headline
+
+
+def samples_preview(model: Model, samples: Mapping[str, Floats]) -> SamplesPreview:
+    priors = {name: model.parameters[name] for name in list(samples)[:_PREVIEW_PARAMETERS]}
+    return SamplesPreview(
+        samples={name: samples[name][:: -(-len(samples[name]) // _PREVIEW_SAMPLES)] for name in priors},
+        prior_ranges={name: (prior.quantile(0.001), prior.quantile(0.999)) for name, prior in priors.items()},
+        nominal={name: prior.nominal_value for name, prior in priors.items()},
+    )
+
+
+def summarise_parameters(
+    context: Context, samples: Mapping[str, Floats], normals: Mapping[str, Floats], inflation: Mapping[str, float] = {}
+) -> dict[str, ParameterSummary]:
+    """`normals` holds the sampled parameters in standard normal space; the others in `samples` are assumed."""
+    summaries = {
+        name: _summarise(context.model.parameters[name], values, normals.get(name), inflation.get(name))
+        for name, values in samples.items()
+    }
+    phrases = {"informed": "pin down", "weak": "narrow only a little", "none": "say nothing about"}
+    groups = {key: [name for name, each in summaries.items() if each.information == key] for key in phrases}
+    said = "; they ".join(f"{phrases[key]} {', '.join(names)}" for key, names in groups.items() if names)
+    context.note("sound" if groups["informed"] or groups["weak"] else "caution", "information", f"The data {said}.")
+    for name, summary in summaries.items():
+        if summary.pressed:
+            bounded = isinstance(context.model.parameters[name], Uniform)
+            where = "is pressed against a bound" if bounded else "lies far in the tail"
+            text = f"The posterior of {name} {where} of its prior, so the prior shapes the answer."
+            context.note("caution", "prior", f"{text} Widen the prior, or look for a fault in the model.")
+    return summaries
+
+
+def _summarise(prior: Prior, values: Floats, normals: Floats | None, inflation: float | None) -> ParameterSummary:
+    information = "assumed"
+    if normals is not None:
+        unchanged = normals.std() > _UNINFORMED and abs(normals.mean()) < 0.5 and normals.std() < 1 / _UNINFORMED
+        information = "informed" if normals.std() < _INFORMED else "none" if unchanged else "weak"
+    grid = np.linspace(-3.2, 3.2, 65)
+    density = np.exp(-(grid**2) / 2 - prior.log_slope(grid)) / np.sqrt(2 * np.pi)
+    low, median, high = np.quantile(values, [0.05, 0.5, 0.95])
+    return ParameterSummary(
+        mean=values.mean(),
+        std=values.std(ddof=1),
+        median=median,
+        low=low,
+        high=high,
+        nominal=prior.nominal_value,
+        prior_low=prior.quantile(0.05),
+        prior_high=prior.quantile(0.95),
+        prior_density=Line(x=prior.physical(grid), y=density),
+        information=information,
+        pressed=normals is not None and bool((np.abs(normals) > _OUTER_PERCENT).mean() > 0.25),
+        realistic_std=inflation and inflation * values.std(ddof=1),
+    )
+
+
+def frequencies_of(context: Context, model: Model, samples: Mapping[str, Floats]) -> Frequencies | None:
+    if model.structure is None:
+        return None
+    structure, count = model.structure, len(next(iter(samples.values())))
+
+    def lowest(batch: Batch, _rows: slice) -> Floats:
+        return Assembly(structure, batch).frequencies_hz[:, :_MOST_FREQUENCIES]
+
+    values: Values = {**model.nominal_values, **{name: samples[name] for name in names_in(structure) & set(samples)}}
+    found = context.runs.over(lowest, values, count, np.nan, System(structure, []).chunk())
+    nominal = lowest(Batch(model.nominal_values, 1), slice(1))[0]
+    return Frequencies(mean=np.nanmean(found, axis=0), std=np.nanstd(found, axis=0), nominal=nominal)

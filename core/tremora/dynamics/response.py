@@ -1,0 +1,80 @@
+"""Responses of an oscillator bank that starts at rest: whole histories, or their peaks without storing them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tremora.arrays import Floats
+from tremora.dynamics.compiler import kernel
+from tremora.dynamics.lanes import lane_array, larger, load, magnitude, store
+from tremora.dynamics.oscillators import OscillatorBank
+from tremora.dynamics.stepping import BLOCK, Bank, advance, new_stepper, start_at_rest
+from tremora.threads import LANES
+
+
+@dataclass(frozen=True)
+class Drive:
+    """The input of a bank: `values` is (1, steps) for all samples alike, or (batch, steps)."""
+
+    values: Floats
+    dt: float
+    held: bool = False  # constant over each step, rather than linear between samples
+
+
+def kernel_arguments(bank: OscillatorBank, drive: Drive) -> tuple[Bank, Floats, float, bool]:
+    """Writable contiguous arrays, so that each kernel is compiled for one set of types only."""
+    if len({len(bank.stiffness), len(drive.values)} - {1}) > 1 or not drive.values.size:
+        raise ValueError(f"a bank of {len(bank.stiffness)} samples cannot take a drive of shape {drive.values.shape}")
+    k, c, u, v, d, values = (np.require(array, np.float64, ["C", "W"]) for array in (*bank.arrays(), drive.values))
+    return (k, c, u, v, d), values, float(drive.dt), drive.held
+
+
+def histories(bank: OscillatorBank, drive: Drive) -> Floats:
+    """(batch, outputs, steps)"""
+    result = np.empty((*_batch_and_outputs(bank, drive), drive.values.shape[1]))
+    _histories(*kernel_arguments(bank, drive), result)
+    return result
+
+
+def peaks(bank: OscillatorBank, drive: Drive) -> Floats:
+    """The largest absolute values, (batch, outputs)."""
+    result = np.empty(_batch_and_outputs(bank, drive))
+    _peaks(*kernel_arguments(bank, drive), result)
+    return result
+
+
+def _batch_and_outputs(bank: OscillatorBank, drive: Drive) -> tuple[int, int]:
+    return max(len(bank.feedthrough), len(drive.values)), bank.feedthrough.shape[1]
+
+
+@kernel
+def _histories(bank: Bank, ground: Floats, dt: float, held: bool, result: Floats) -> None:
+    stepper = new_stepper(bank)
+    out = stepper[5]
+    for first in range(0, len(result), LANES):
+        start_at_rest(stepper, bank, first, ground, dt, held)
+        for start in range(0, ground.shape[1], BLOCK):
+            steps = advance(stepper, first, ground, start)
+            for lane in range(min(LANES, len(result) - first)):
+                for output in range(len(out)):
+                    for step in range(steps):
+                        result[first + lane, output, start + step] = out[output, step, lane]
+
+
+@kernel
+def _peaks(bank: Bank, ground: Floats, dt: float, held: bool, result: Floats) -> None:
+    stepper = new_stepper(bank)
+    out = stepper[5]
+    for first in range(0, len(result), LANES):
+        start_at_rest(stepper, bank, first, ground, dt, held)
+        highest = lane_array(1, len(out))
+        for start in range(0, ground.shape[1], BLOCK):
+            steps = advance(stepper, first, ground, start)
+            for output in range(len(out)):
+                peak = load(highest, (0, output))
+                for step in range(steps):
+                    peak = larger(peak, magnitude(load(out, (output, step))))
+                store(highest, (0, output), peak)
+        for lane in range(min(LANES, len(result) - first)):
+            for output in range(len(out)):
+                result[first + lane, output] = highest[0, output, lane]

@@ -1,0 +1,32 @@
+"""The look that all figures share. The palette is Okabe and Ito's, which colour-blind readers can tell apart."""
+
+from collections.abc import Iterable
+
+import plotly.graph_objects as go
+
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00")
+NOMINAL, PRIOR, MEASURED = "#7F7F7F", "#E69F00", "#7F7F7F"
+_GRID = "rgba(128, 128, 128, 0.2)"
+
+
+def state_colours(states: Iterable[str]) -> dict[str, str]:
+    """Grey as designed, orange for the prior, and blue for the first state that comes from data."""
+    fixed = {"nominal": NOMINAL, "prior": PRIOR}
+    learned = [state for state in states if state not in fixed]
+    return fixed | {state: PALETTE[index % (len(PALETTE) - 1)] for index, state in enumerate(learned)}
+
+
+def styled(figure: go.Figure, title: str, height: int = 380) -> go.Figure:
+    """The background is clear, so that a figure suits a light page and a dark one."""
+    figure.update_layout(
+        template="none",
+        title={"text": title, "x": 0, "xref": "paper", "font": {"size": 15}},
+        height=height,
+        colorway=PALETTE,
+        margin={"l": 64, "r": 16, "t": 48, "b": 48},
+        paper_bgcolor="rgba(0, 0, 0, 0)",
+        plot_bgcolor="rgba(0, 0, 0, 0)",
+    )
+    figure.update_xaxes(gridcolor=_GRID, zerolinecolor=_GRID, automargin=True, exponentformat="power")
+    figure.update_yaxes(gridcolor=_GRID, zerolinecolor=_GRID, automargin=True, exponentformat="power")
+    return figure

@@ -1,0 +1,129 @@
+"""Ground acceleration as white noise, times an envelope, through a linear filter that starts at rest.
+
+The noise has autocorrelation 2π S δ(τ). In time steps it is held over each step, with variance 2π S / dt. The filter is
+a bank of oscillators, so a linear structure behind it is integrated exactly.
+"""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from tremora.arrays import Floats
+from tremora.dynamics.oscillators import OscillatorBank
+from tremora.dynamics.response import Drive
+from tremora.errors import InputError
+from tremora.hazards.envelopes import Envelope
+from tremora.quantities import Batch, Positive, names_in
+from tremora.settings import Settings
+
+MAX_STEPS = 200_000
+
+
+@dataclass(frozen=True)
+class Timing:
+    dt: float
+    steps: int
+
+    @property
+    def times(self) -> Floats:
+        return self.dt * np.arange(self.steps, dtype=np.float64)
+
+
+class Filter(Settings):
+    frequency_hz: Positive
+    damping_ratio: Positive
+
+    def coefficients(self, batch: Batch) -> tuple[Floats, Floats]:
+        """ω² and 2ζω, each (batch, 1)."""
+        rate = 2 * np.pi * batch(self.frequency_hz)[:, None]
+        return rate**2, 2 * batch(self.damping_ratio)[:, None] * rate
+
+
+class FilteredNoise(Settings):
+    spectral_density: Positive = Field(description="S of the white noise: two-sided, per rad/s, in m²/s³.")
+    envelope: Envelope | None = Field(None, description="Without one, the noise is stationary.")
+    duration: Positive = Field(description="In s.")
+    dt: Positive | None = Field(None, description="The time step in s. By default it follows from the structure.")
+
+    # Whether the motion is a linear function of the noise.
+    gaussian: ClassVar[bool] = True
+
+    @abstractmethod
+    def shaping(self, batch: Batch) -> OscillatorBank:
+        """From the noise to ground acceleration."""
+
+    def check(self, nominal: Batch) -> None:
+        timing = self.timing(nominal, nominal.fixed(self.duration, "hazard.duration") / 100)
+        self.amplitudes(timing, nominal)
+        if nominal.faults:
+            raise InputError(nominal.faults[0], "hazard.envelope")
+
+    def filter(self, batch: Batch) -> OscillatorBank:
+        """From noise of autocorrelation δ(τ) to ground acceleration."""
+        return self.shaping(batch).driven_by(OscillatorBank.gain(np.sqrt(2 * np.pi * batch(self.spectral_density))))
+
+    def timing(self, batch: Batch, default_dt: float) -> Timing:
+        duration = batch.fixed(self.duration, "hazard.duration")
+        dt = duration / np.ceil(duration / default_dt) if self.dt is None else batch.fixed(self.dt, "hazard.dt")
+        if not 2 <= duration / dt <= MAX_STEPS:
+            raise InputError(
+                f"{duration:g} s in steps of {dt:.3g} s makes {duration / dt:,.0f} steps; "
+                f"set `dt` and `duration` for 2 to {MAX_STEPS:,}",
+                "hazard.dt",
+            )
+        return Timing(float(dt), round(duration / dt) + 1)
+
+    def amplitudes(self, timing: Timing, batch: Batch) -> Floats:
+        """The standard deviation of the filter's input at each step, (batch or 1, steps)."""
+        if self.envelope is None:
+            return np.full((1, timing.steps), timing.dt**-0.5)
+        shared = not any(np.ndim(batch.values[name]) for name in names_in(self.envelope))
+        rows = Batch.of_rows(batch.values, slice(1)) if shared else batch
+        envelope = self.envelope.values(timing.times, rows)
+        if shared and rows.faults:
+            batch.reject(batch.valid, rows.faults[0])
+        return envelope / float(np.sqrt(timing.dt))
+
+    def drive(self, normals: Floats, timing: Timing, batch: Batch) -> Drive:
+        """The filter's input for standard normal numbers (samples, steps)."""
+        return Drive(normals * self.amplitudes(timing, batch), timing.dt, held=True)
+
+
+class WhiteNoise(FilteredNoise):
+    """The ground acceleration is the noise itself."""
+
+    kind: Literal["white_noise"] = "white_noise"
+
+    def shaping(self, batch: Batch) -> OscillatorBank:
+        return OscillatorBank.gain(np.ones(batch.count))
+
+
+class KanaiTajimi(FilteredNoise):
+    """The noise shakes the bedrock, and the ground is a layer of soil on it."""
+
+    kind: Literal["kanai_tajimi"] = "kanai_tajimi"
+    ground: Filter
+
+    def shaping(self, batch: Batch) -> OscillatorBank:
+        return _soil_layer(self.ground, batch)
+
+
+class CloughPenzien(FilteredNoise):
+    """Kanai-Tajimi with a second filter that takes out the lowest frequencies."""
+
+    kind: Literal["clough_penzien"] = "clough_penzien"
+    ground: Filter
+    high_pass: Filter
+
+    def shaping(self, batch: Batch) -> OscillatorBank:
+        k, c = self.high_pass.coefficients(batch)
+        high_pass = OscillatorBank(k, c, -k[:, None], -c[:, None], np.ones((batch.count, 1)))
+        return high_pass.driven_by(_soil_layer(self.ground, batch))
+
+
+def _soil_layer(soil: Filter, batch: Batch) -> OscillatorBank:
+    k, c = soil.coefficients(batch)
+    return OscillatorBank(k, c, k[:, None], c[:, None], np.zeros((batch.count, 1)))

@@ -1,0 +1,88 @@
+"""Transitional Markov chain Monte Carlo (Ching and Chen 2007; Jensen et al. 2013, section 2).
+
+A population passes from the prior to the posterior through the densities prior × likelihood^β. Each stage raises β as
+far as leaves the weights half of their effective size, resamples, and moves the points. The mean weights multiply to
+the evidence. A stage depends only on the one before it, so a run can be resumed from any.
+"""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from tremora.errors import AnalysisError
+from tremora.inference.moves import Mixing, mix, walk_once
+from tremora.inference.population import (
+    LogLikelihood,
+    Population,
+    effective_size,
+    largest_exponent,
+    relative_weights,
+    resample,
+)
+from tremora.settings import Settings
+
+MAX_SAMPLES = 100_000
+MAX_STAGES = 500
+# The correlation with its start that a stage may keep, and how many moves it may spend to get there.
+CORRELATION, FINAL_CORRELATION = 0.25, 0.1
+_MOVES, _FINAL_MOVES = 40, 200
+_PAPER_SCALE = 0.2
+
+
+class Sampler(Settings):
+    """Options of TMCMC. The defaults suit most problems."""
+
+    samples: int | None = Field(
+        None, ge=200, le=MAX_SAMPLES, description="By default 2,048, and more for over 16 parameters."
+    )
+    variant: Literal["adaptive", "paper"] = Field(
+        "adaptive", description="`paper` makes one small move per stage, as printed. It is for comparison only."
+    )
+
+    def population_size(self, dimension: int) -> int:
+        return self.samples or min(max(2048, 128 * dimension), 16384)
+
+
+@dataclass(frozen=True)
+class Stage:
+    population: Population
+    exponent: float = 0.0
+    log_evidence: float = 0.0
+    evidence_variance: float = 0.0  # of its logarithm, were the points of each stage independent
+    mixing: Mixing | None = None
+
+
+def first_stage(log_likelihood: LogLikelihood, dimension: int, sampler: Sampler, rng: np.random.Generator) -> Stage:
+    population = Population.at(rng.standard_normal((sampler.population_size(dimension), dimension)), log_likelihood)
+    if (possible := int(np.isfinite(population.log_likelihoods).sum())) < min(10 * dimension + 20, len(population) / 2):
+        raise AnalysisError(f"only {possible} of {len(population)} samples of the prior give a model that can be run")
+    return Stage(population)
+
+
+def next_stage(
+    stage: Stage, log_likelihood: LogLikelihood, sampler: Sampler, rng: np.random.Generator
+) -> Generator[int, None, Stage]:
+    """Yields the number of each move that it makes."""
+    count = len(stage.population)
+    population = stage.population[rng.permutation(count)]
+    population = population[np.isfinite(population.log_likelihoods)]
+    highest = population.log_likelihoods.max()
+    rise = largest_exponent(population.log_likelihoods - highest, len(population) / 2, 1 - stage.exponent)
+    exponent = 1.0 if rise == 1 - stage.exponent else stage.exponent + rise
+    weights = relative_weights(rise * population.log_likelihoods)
+    chosen = population[resample(weights, count, rng)]
+    if sampler.variant == "paper":
+        moved, mixing = walk_once(chosen, log_likelihood, exponent, rng, _PAPER_SCALE)
+    else:
+        effort = (FINAL_CORRELATION, _FINAL_MOVES) if exponent == 1 else (CORRELATION, _MOVES)
+        moved, mixing = yield from mix(chosen, log_likelihood, exponent, rng, *effort)
+    return Stage(
+        moved,
+        exponent,
+        stage.log_evidence + rise * highest + np.log(weights.sum() / count),
+        stage.evidence_variance + max(1 / effective_size(weights) - 1 / count, 0),
+        mixing,
+    )

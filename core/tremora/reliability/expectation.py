@@ -1,0 +1,108 @@
+"""The mean of a conditional failure probability over the parameters, by adaptive importance sampling.
+
+The mean is often made by a few weak structures. A proposal is therefore fitted, in rounds, to samples weighted by their
+probability; its power is raised only as fast as the weights allow. A share of the final samples still comes from the
+source itself, which bounds the weights. A posterior's density is known only up to a factor, so there the weights are
+normalised by their sum.
+"""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tremora.arrays import Floats
+from tremora.inference.mixture import Mixture, fit_mixture
+from tremora.inference.population import effective_size, largest_exponent, log_standard_normal, relative_weights
+from tremora.reliability.sources import Source
+
+_DEFENSIVE_SHARE = 0.25
+_ROUNDS = 10
+_GOOD_UNIT_COV = 1.5
+
+
+@dataclass(frozen=True)
+class Design:
+    """Weighted samples of a source."""
+
+    points: Floats
+    log_weights: Floats
+    self_normalised: bool = False
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __add__(self, other: "Design") -> "Design":
+        log_weights = np.concatenate([self.log_weights, other.log_weights])
+        return Design(np.concatenate([self.points, other.points]), log_weights, self.self_normalised)
+
+    def first(self, count: int) -> "Design":
+        return Design(self.points[:count], self.log_weights[:count], self.self_normalised)
+
+    def mean(self, values: Floats) -> tuple[Floats, Floats]:
+        """Of each column of `values`, with the coefficient of variation of that estimate (0 for a mean of 0)."""
+        weights = relative_weights(self.log_weights) if self.self_normalised else np.exp(self.log_weights)
+        weights = (weights / weights.mean() if self.self_normalised else weights)[:, None]
+        mean = (weights * values).mean(axis=0)
+        relative = np.divide(values, mean, out=np.zeros_like(values), where=mean > 0)
+        deviations = weights * relative - (weights if self.self_normalised else 1) * (mean > 0)
+        return mean, np.sqrt(np.square(deviations).sum(axis=0) / (len(self) * max(len(self) - 1, 1)))
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How to sample: from the source, or also from a `proposal`. One sample has the c.o.v. `unit_cov`."""
+
+    source: Source
+    proposal: Mixture | None = None
+    unit_cov: float = 1.0
+
+    @property
+    def self_normalised(self) -> bool:
+        return self.proposal is not None and self.source.posterior is not None
+
+    def draw(self, count: int, rng: np.random.Generator) -> Generator[int, None, Design]:
+        if self.proposal is None:
+            return Design((yield from self.source.draw(count, rng)).points, np.zeros(count))
+        posterior, lead = self.source.posterior, self.source.lead
+        points = rng.standard_normal((count, self.source.dimension))
+        if posterior:
+            points[:, :lead] = posterior.mixture.draw(count, rng)
+        aimed = rng.random(count) > _DEFENSIVE_SHARE
+        points[aimed] = self.proposal.draw(aimed.sum(), rng)
+        target = defensive = log_standard_normal(points)
+        if posterior:
+            target = target + posterior.log_likelihood(points[:, :lead])
+            defensive = posterior.mixture.log_density(points[:, :lead]) + log_standard_normal(points[:, lead:])
+        sampled = np.logaddexp(
+            np.log(_DEFENSIVE_SHARE) + defensive, np.log1p(-_DEFENSIVE_SHARE) + self.proposal.log_density(points)
+        )
+        return Design(points, target - sampled, self.self_normalised)
+
+
+def plan_for(
+    probabilities: Callable[[Floats], Floats], source: Source, rng: np.random.Generator
+) -> Generator[int, None, Plan]:
+    """A plan that serves every column of `probabilities`, which maps points to (count, columns)."""
+    plan, count, untempered = Plan(source), max(512, 64 * source.dimension), 0
+    tried: list[Plan] = []
+    for _ in range(_ROUNDS):
+        design = yield from plan.draw(count, rng)
+        values = probabilities(design.points)
+        means, covs = design.mean(values)
+        tried.append(replace(plan, unit_cov=float(covs.max() * np.sqrt(count))))
+        need = np.divide(values, means, out=np.zeros_like(values), where=means > 0).sum(axis=1)
+        useful = (need > 0) & np.isfinite(design.log_weights)
+        if tried[-1].unit_cov < _GOOD_UNIT_COV or not source.dimension or untempered == 2 or useful.sum() < 2:
+            break
+        log_need, log_weights = np.log(need[useful]), design.log_weights[useful]
+        size = min(0.15 * count, 0.5 * useful.sum())
+        # After the first round the weights alone may be too uneven, so they are tempered along with the need.
+        exponent = largest_exponent(log_need + log_weights - (log_need + log_weights).max(), size, 1.0)
+        weights = relative_weights(exponent * (log_need + log_weights))
+        untempered += exponent == 1
+        fitted = fit_mixture(design.points[useful], rng, weights)
+        widening = 1.1 + 2 * source.dimension / effective_size(weights)
+        plan = Plan(source, replace(fitted, factors=widening * fitted.factors, freedom=6.0 + source.dimension))
+        yield len(tried)
+    return min(tried, key=lambda each: each.unit_cov if each.unit_cov > 0 else np.inf)

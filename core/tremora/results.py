@@ -1,0 +1,100 @@
+"""What every analysis returns: plain data that goes to JSON and back without loss."""
+
+import base64
+import io
+from abc import abstractmethod
+from typing import Annotated, Any, Literal, TypeAlias
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator
+
+from tremora.arrays import Floats
+
+FORMAT_VERSION = 1
+
+Level: TypeAlias = Literal["sound", "caution", "unreliable"]
+Cell: TypeAlias = str | int | float | None
+Series: TypeAlias = Annotated[
+    list[float], BeforeValidator(lambda given: given.tolist() if isinstance(given, np.ndarray) else given)
+]
+_LEVELS: tuple[Level, ...] = ("sound", "caution", "unreliable")
+
+
+def _pack(array: Floats) -> str:
+    buffer = io.BytesIO()
+    np.save(buffer, array, allow_pickle=False)
+    return base64.b64encode(buffer.getvalue()).decode()
+
+
+def _unpack(given: Any) -> Any:
+    return np.load(io.BytesIO(base64.b64decode(given)), allow_pickle=False) if isinstance(given, str) else given
+
+
+# For checkpoints, where an array has to come back bit for bit, infinities included.
+PackedArray: TypeAlias = Annotated[Floats, PlainValidator(_unpack), PlainSerializer(_pack, when_used="json")]
+
+
+class Data(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class Finding(Data):
+    """One thing that was checked, in plain words."""
+
+    level: Level
+    topic: str
+    text: str
+
+
+class Verdict(Data):
+    """How far a result can be trusted: the worst level among its findings."""
+
+    level: Level = "sound"
+    findings: list[Finding] = Field(default_factory=list)
+
+    @classmethod
+    def of(cls, findings: list[Finding]) -> "Verdict":
+        ordered = sorted(dict.fromkeys(findings), key=lambda finding: -_LEVELS.index(finding.level))
+        return cls(level=ordered[0].level if ordered else "sound", findings=ordered)
+
+
+class Provenance(Data):
+    """What it takes to repeat a result."""
+
+    version: str
+    seed: int
+    study: dict[str, Any]
+    records: dict[str, str] = Field(description="The SHA-256 of each record's original bytes.")
+
+
+class Table(Data):
+    title: str
+    columns: list[str]
+    rows: list[list[Cell]]
+
+
+class Summary(Data):
+    """A result for reading: the answer in a sentence, then its numbers."""
+
+    headline: str
+    tables: list[Table] = Field(default_factory=list)
+
+
+class BaseResult(Data):
+    format_version: int = FORMAT_VERSION
+    seconds: float = Field(0.0, description="Wall time.")
+    evaluations: int = Field(0, description="Model runs.")
+    warnings: list[str] = Field(default_factory=list, description="The findings that are not sound.")
+    verdict: Verdict = Field(default_factory=Verdict)
+    provenance: Provenance | None = None
+
+    @abstractmethod
+    def summary(self) -> Summary: ...
+
+    @abstractmethod
+    def exports(self) -> dict[str, Table]:
+        """Samples and curves at full precision, by a name that suits a file."""
+
+
+def columns_table(title: str, columns: dict[str, list[float]]) -> Table:
+    return Table(title=title, columns=list(columns), rows=[list(row) for row in zip(*columns.values(), strict=True)])

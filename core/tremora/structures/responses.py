@@ -1,0 +1,58 @@
+"""Named quantities of a structure, which sensors measure and limits bound."""
+
+from typing import Annotated, Literal, TypeAlias
+
+from pydantic import Discriminator, Field, Tag
+
+from tremora.quantities import Real
+from tremora.settings import Label, Settings
+
+Quantity: TypeAlias = Literal[
+    "acceleration",
+    "velocity",
+    "displacement",
+    "drift",
+    "storey_shear",
+    "rotation",
+    "spring_force",
+    "spring_moment",
+    "bending_moment",
+    "stroke",
+    "device_force",
+]
+UNITS: dict[Quantity, str] = {
+    "acceleration": "m/s²",
+    "velocity": "m/s",
+    "displacement": "m",
+    "drift": "m",
+    "storey_shear": "N",
+    "rotation": "rad",
+    "spring_force": "N",
+    "spring_moment": "N·m",
+    "bending_moment": "N·m",
+    "stroke": "m",
+    "device_force": "N",
+}
+OF_POINTS: tuple[Quantity, ...] = ("acceleration", "velocity", "displacement")
+OF_DEVICES: tuple[Quantity, ...] = ("stroke", "device_force")
+
+_ONE = Real(1)
+
+
+class Response(Settings):
+    """Acceleration is absolute. Velocity and displacement are relative to the ground."""
+
+    quantity: Quantity
+    at: Annotated[
+        Annotated[Label, Tag("one")] | Annotated[dict[Label, Real], Field(min_length=1), Tag("weighted")],
+        Discriminator(lambda given: "weighted" if isinstance(given, dict) else "one"),
+        Field(description="A level, a node or a device's name; or several of them, each with a weight."),
+    ]
+
+    @property
+    def unit(self) -> str:
+        return UNITS[self.quantity]
+
+    @property
+    def terms(self) -> dict[str, Real]:
+        return self.at if isinstance(self.at, dict) else {self.at: _ONE}

@@ -1,0 +1,110 @@
+"""Runs the analyses of a study, each after the states that it names."""
+
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+
+from threadpoolctl import ThreadpoolController
+
+from tremora.analyses.context import Context
+from tremora.analyses.ledger import Ledger
+from tremora.errors import InputError, inside
+from tremora.events import Progress, Steps
+from tremora.model.beliefs import State, nominal_state, prior_state
+from tremora.quantities import names_in
+from tremora.records import Record
+from tremora.results import BaseResult, Provenance, Verdict
+from tremora.study.loading import read_records
+from tremora.study.study import Study
+
+
+@dataclass(frozen=True)
+class Finished:
+    analysis: str
+    result: BaseResult
+
+
+def run(
+    study: Study, *, only: str | Iterable[str] | None = None, seed: int = 0, records: Mapping[str, Record] | None = None
+) -> dict[str, BaseResult]:
+    """The results by name: of all analyses, or of `only` these and the states that they need."""
+    events = stream(study, only=only, seed=seed, records=records)
+    return {event.analysis: event.result for event in events if isinstance(event, Finished)}
+
+
+def check(study: Study, records: Mapping[str, Record] | None = None, only: Iterable[str] | None = None) -> None:
+    """Raises `InputError` if a record cannot be read, or does not fit an analysis. Nothing is run."""
+    loaded = read_records(study, records)
+    for name in study.order(only):
+        with inside(f"analyses.{name}"):
+            study.analyses[name].check_records(study, loaded)
+
+
+def stream(
+    study: Study,
+    *,
+    only: str | Iterable[str] | None = None,
+    seed: int = 0,
+    records: Mapping[str, Record] | None = None,
+    done: Mapping[str, BaseResult] | None = None,
+    ledger: Ledger | None = None,
+) -> Iterator[Progress | Finished]:
+    """`run`, step by step. To cancel, stop iterating.
+
+    Analyses in `done` are not run again. With a `ledger`, finished parts of an analysis are not either.
+    """
+    names = study.order([only] if isinstance(only, str) else only)
+    if not names:
+        raise InputError("there is nothing to run; add an analysis", "analyses")
+    loaded = read_records(study, records)
+    check(study, loaded, names)
+    results = dict(done or {})
+    hashes = {name: record.sha256 for name, record in loaded.items()}
+    provenance = Provenance(version=version("tremora"), seed=int(seed), study=study.document(), records=hashes)
+
+    def resolve(state: str, context: Context) -> State:
+        if state not in study.analyses:
+            return nominal_state(study) if state == "nominal" else prior_state(study)
+        if (level := results[state].verdict.level) != "sound":
+            context.note(level, "states", f"The state '{state}' has warnings of its own, and they carry over.")
+        return study.analyses[state].as_state(context, results[state])
+
+    for name in names:
+        if name not in results:
+            context = Context(study, loaded, results, resolve, int(seed), (name,), ledger)
+            results[name] = yield from _run_one(study, name, context, provenance)
+            yield Finished(name, results[name])
+
+
+def _run_one(study: Study, name: str, context: Context, provenance: Provenance) -> Steps[BaseResult]:
+    yield Progress(analysis=name, fraction=0, message="starting")
+    started, fraction = time.perf_counter(), 0.0
+    if unused := [parameter for parameter in study.parameters if parameter not in names_in(study)]:
+        context.note("caution", "model", f"Nothing in the study uses the parameter '{unused[0]}'.")
+    steps = study.analyses[name].run(context)
+    while True:
+        # BLAS's own threads would compete with ours, and their rounding depends on their number.
+        with inside(f"analyses.{name}"), _linear_algebra().limit(limits=1):
+            try:
+                event = next(steps)
+            except StopIteration as stop:
+                result: BaseResult = stop.value
+                break
+        fraction = max(fraction, event.fraction)
+        yield event.model_copy(update={"analysis": name, "fraction": fraction})
+    verdict = Verdict.of(context.findings)
+    common = {
+        "seconds": time.perf_counter() - started,
+        "evaluations": context.runs.count,
+        "warnings": [finding.text for finding in verdict.findings if finding.level != "sound"],
+        "verdict": verdict,
+        "provenance": provenance,
+    }
+    return result.model_copy(update=common)
+
+
+@cache
+def _linear_algebra() -> ThreadpoolController:
+    return ThreadpoolController()
