@@ -1,10 +1,11 @@
 """Studies from files, text and plain data, and the records that they name."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from tremora.attachments import opening_attachments
 from tremora.errors import InputError, inside
 from tremora.records import Record, SourceFile, read_record
 from tremora.records.options import ReadOptions
@@ -22,14 +23,23 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     return parse_study(content, Path(path).absolute().parent)
 
 
-def parse_study(source: str | bytes | Mapping[str, Any], folder: str | os.PathLike[str] | None = ".") -> Study:
-    """The study in YAML or JSON text, or in plain data. With `folder=None` it may name no file."""
+def parse_study(
+    source: str | bytes | Mapping[str, Any],
+    folder: str | os.PathLike[str] | None = ".",
+    attachments: Callable[[str], SourceFile] | None = None,
+) -> Study:
+    """The study in YAML or JSON text, or in plain data. With `folder=None` it may name no file.
+
+    `attachments` opens the files that the study names by `id` and that are not records, or raises `InputError`.
+    """
     data = source if isinstance(source, Mapping) else read_document(source)
     if not isinstance(data, Mapping):
         raise InputError("a study is a document with keys such as `parameters`, `structure` and `analyses`")
-    study = Study.parse(data)
-    if folder is not None:
-        return study.at(Path(folder).absolute())
+    start = None if folder is None else Path(folder).absolute()
+    with opening_attachments(start, attachments):
+        study = Study.parse(data)
+    if start is not None:
+        return study.at(start)
     for name, entry in study.records.items():
         if entry.file is not None:
             raise InputError("the service opens no paths; upload the file and give its `id`", f"records.{name}.file")

@@ -9,8 +9,10 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from tremora.analyses import Analysis
 from tremora.analyses.base import BUILT_IN_STATES
+from tremora.attachments import Attachment
 from tremora.errors import InputError, inside
 from tremora.model.model import Model, Name
+from tremora.model.parts import UsesResults, parts_of
 from tremora.settings import unknown
 
 MAX_ANALYSES = 100
@@ -36,9 +38,18 @@ class Study(Model):
                 for place, state in analysis.states_used().items():
                     if state not in states:
                         raise InputError(unknown("state", state, states), place)
+                self._check_results_used(analysis)
                 analysis.check(self)
         self.order()
         return self
+
+    def _check_results_used(self, analysis: Analysis) -> None:
+        for place, part in parts_of(analysis, UsesResults):
+            fitting = [name for name, other in self.analyses.items() if dict(other)["kind"] in part.result_kinds]
+            for key, name in part.results_used().items():
+                if name not in fitting:
+                    what = f"{' or '.join(part.result_kinds)} analysis"
+                    raise InputError(unknown(what, name, fitting), f"{place}.{key}".lstrip("."))
 
     @property
     def folder(self) -> Path | None:
@@ -54,12 +65,23 @@ class Study(Model):
         """Plain data from which `parse_study` makes this study again."""
         return self.model_dump(mode="json", exclude_none=True)
 
+    def attachments(self) -> dict[str, Attachment]:
+        """The files that it names and that are not records, by their place."""
+        return dict(parts_of(self, Attachment))
+
+    def file_hashes(self) -> dict[str, str]:
+        """The SHA-256 of each attachment, by its place."""
+        return {place: attachment.sha256 for place, attachment in self.attachments().items()}
+
+    def needs(self, name: str) -> list[str]:
+        """The analyses whose states or results this one uses."""
+        analysis = self.analyses[name]
+        results = [used for _, part in parts_of(analysis, UsesResults) for used in part.results_used().values()]
+        return [used for used in (*analysis.states_used().values(), *results) if used in self.analyses]
+
     def order(self, only: Iterable[str] | None = None) -> list[str]:
-        """The analyses to run for those in `only`, or for all, each after the states that it names."""
-        needs = {
-            name: [state for state in analysis.states_used().values() if state in self.analyses]
-            for name, analysis in self.analyses.items()
-        }
+        """The analyses to run for those in `only`, or for all, each after those that it needs."""
+        needs = {name: self.needs(name) for name in self.analyses}
         try:
             TopologicalSorter(needs).prepare()
         except CycleError as cycle:
