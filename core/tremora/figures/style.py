@@ -1,6 +1,7 @@
 """The look that all figures share. The palette is Okabe and Ito's, which colour-blind readers can tell apart."""
 
 from collections.abc import Iterable
+from html import escape
 
 import plotly.graph_objects as go
 
@@ -30,3 +31,29 @@ def styled(figure: go.Figure, title: str, height: int = 380) -> go.Figure:
     figure.update_xaxes(gridcolor=_GRID, zerolinecolor=_GRID, automargin=True, exponentformat="power")
     figure.update_yaxes(gridcolor=_GRID, zerolinecolor=_GRID, automargin=True, exponentformat="power")
     return figure
+
+
+def plain(name: str) -> str:
+    """A name for a label. Plotly reads markup there, and names come from users and their files."""
+    return escape(name, quote=False)
+
+
+def translucent(colour: str, opacity: float) -> str:
+    """A colour that is written `#RRGGBB`, for a band or an area."""
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red}, {green}, {blue}, {opacity})"
+
+
+def state_line(state: str, colour: str) -> dict[str, str | float]:
+    """States differ in their dashes too, for a page printed in grey."""
+    return {"color": colour, "width": 2.2, "dash": {"nominal": "dash", "prior": "dot"}.get(state, "solid")}
+
+
+def legend_on_top(figure: go.Figure) -> go.Figure:
+    """Between the title and the plot, which leaves the plot its whole width."""
+    return figure.update_layout(
+        showlegend=True,
+        legend={"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
+        title={"y": 1, "yref": "container", "yanchor": "top", "pad": {"t": 12}},
+        margin={"t": 72},
+    )

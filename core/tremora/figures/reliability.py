@@ -1,0 +1,99 @@
+"""Figures of failure probabilities."""
+
+import math
+from collections.abc import Mapping
+
+import plotly.graph_objects as go
+from scipy.special import ndtr
+
+from tremora.analyses.failure.probability import Probability
+from tremora.analyses.reliability import LimitSummary, ReliabilityResult
+from tremora.figures.style import NOMINAL, legend_on_top, plain, state_colours, state_line, styled
+
+_GUIDE = {"color": NOMINAL, "width": 1.2}
+_DECADES_BELOW = 2
+
+
+def figures(result: ReliabilityResult) -> dict[str, go.Figure]:
+    curves = {
+        f"exceedance-{name}": _exceedance(name, states, result.definitions[name])
+        for name, states in result.limits.items()
+        if any(found.curve for found in states.values())
+    }
+    shares = {
+        f"importance-{name}": _importance(name, states)
+        for name, states in result.limits.items()
+        if any(found.importance for found in states.values())
+    }
+    return curves | {"probabilities": _probabilities(result)} | shares
+
+
+def _point(found: Probability, colour: str) -> go.Scatter:
+    """A bound is an open triangle, so that it is not taken for an estimate."""
+    marker = {"color": colour, "size": 10, "symbol": "triangle-down-open" if found.upper_bound else "circle"}
+    return go.Scatter(mode="markers", marker=marker, showlegend=False, text=[str(found)], hoverinfo="text+name")
+
+
+def _two_errors(found: Probability, colour: str) -> dict[str, object]:
+    """Even on a log axis, where pf (1 ± 2 cov) could fall below zero."""
+    factor, pf = math.exp(2 * min(found.cov or 0, 2)), found.pf or 0
+    return {"array": [pf * (factor - 1)], "arrayminus": [pf * (1 - 1 / factor)], "color": colour, "thickness": 1.2}
+
+
+def _exceedance(name: str, states: Mapping[str, Probability], limit: LimitSummary) -> go.Figure:
+    figure, colours, level = go.Figure(), state_colours(states), limit.threshold or 0
+    for state, found in states.items():
+        shared = {"name": plain(state), "legendgroup": state}
+        if found.curve:
+            line = state_line(state, colours[state])
+            figure.add_scatter(x=found.curve.levels, y=found.curve.pf, mode="lines", line=line, **shared)
+        if found.pf:
+            point = _point(found, colours[state]).update(x=[level], y=[found.pf], showlegend=not found.curve)
+            figure.add_trace(point.update(error_y=_two_errors(found, colours[state]), **shared))
+    label = "failure" if limit.threshold is None else f"threshold, {level:.3g} {limit.unit}"
+    figure.add_vline(level, line=_GUIDE, annotation_text=label, annotation_position="bottom left")
+    shown = [found.pf for found in states.values() if found.pf]
+    if limit.target_beta is not None:
+        allowed = float(ndtr(-limit.target_beta))
+        shown.append(allowed)
+        figure.add_shape(type="line", xref="paper", x0=0, x1=1, y0=allowed, y1=allowed, line=_GUIDE)
+        text = f"target, β = {limit.target_beta:.3g}"
+        figure.add_annotation(text=text, xref="paper", x=0, y=math.log10(allowed), yanchor="bottom", showarrow=False)
+    lowest = max(math.log10(min(shown, default=1e-4)) - _DECADES_BELOW, -18)
+    title = "Probability of a lower margin (–)" if limit.threshold is None else "Probability of exceedance (–)"
+    figure.update_yaxes(type="log", title_text=title, range=[lowest, -0.04 * lowest], dtick=math.ceil(-lowest / 9))
+    figure.update_xaxes(title_text=limit.axis)
+    return legend_on_top(styled(figure, f"Exceedance curve of {plain(name)}", 420))
+
+
+def _probabilities(result: ReliabilityResult) -> go.Figure:
+    figure, labels = go.Figure(), []
+    for name, states in result.limits.items():
+        colours, beta = state_colours(states), result.definitions[name].target_beta
+        rows = [plain(f"{name}, {state}") for state in states]
+        labels += rows
+        for row, (state, found) in zip(rows, states.items(), strict=True):
+            point = _point(found, colours[state]).update(x=[found.pf or None], y=[row], name=plain(state))
+            if found.upper_bound:
+                point.update(marker_symbol="triangle-left-open")
+            figure.add_trace(
+                point.update(error_x=_two_errors(found, colours[state]), mode="markers+text", textposition="top center")
+            )
+        if beta is not None:
+            marker = {"symbol": "line-ns-open", "size": 22, "color": NOMINAL}
+            figure.add_scatter(x=[float(ndtr(-beta))] * len(rows), y=rows, mode="markers", marker=marker, name="target")
+    figure.update_traces(cliponaxis=False)
+    figure.update_xaxes(type="log", title_text="Failure probability (–), with two standard errors")
+    figure.update_yaxes(type="category", categoryarray=labels, range=[len(labels) - 0.5, -0.7])
+    targets = "; a bar marks the target" * any(each.target_beta is not None for each in result.definitions.values())
+    return styled(figure, f"Failure probabilities{targets}", 130 + 44 * len(labels)).update_layout(showlegend=False)
+
+
+def _importance(name: str, states: Mapping[str, Probability]) -> go.Figure:
+    figure, colours = go.Figure(), state_colours(states)
+    for state, found in states.items():
+        if shares := found.importance:
+            names = [plain(parameter) for parameter in shares]
+            figure.add_bar(x=names, y=list(shares.values()), name=plain(state), marker_color=colours[state])
+    figure.update_yaxes(title_text="Share α² (–)")
+    return legend_on_top(styled(figure, f"What drives the failure of {plain(name)}"))
