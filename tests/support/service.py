@@ -1,0 +1,111 @@
+"""A real `tremora serve` on a free loopback port, with a temporary data folder."""
+
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeVar
+
+from tremora.client import Client, ServiceError
+
+TREMORA = [sys.executable, "-m", "tremora_backend"]
+
+_Found = TypeVar("_Found")
+
+
+def free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def until(look: Callable[[], _Found], what: str, seconds: float = 120) -> _Found:
+    """The first true value of `look`. A service that is away for the moment counts as false."""
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        try:
+            if found := look():
+                return found
+        except ServiceError as error:
+            if error.status != 503:
+                raise
+        time.sleep(0.05)
+    raise TimeoutError(f"waited {seconds} s for {what}")
+
+
+def clean_environment(settings: Mapping[str, str]) -> dict[str, str]:
+    """This process' environment, without any setting that could lead a test to someone's real service."""
+    kept = ("TREMORA_THREADS", "TREMORA_CACHE_DIR")
+    inherited = {key: value for key, value in os.environ.items() if key in kept or not key.startswith("TREMORA_")}
+    return inherited | dict(settings)
+
+
+def stop(process: subprocess.Popen) -> None:
+    process.terminate()
+    try:
+        process.wait(30)
+    except subprocess.TimeoutExpired:
+        process.kill()
+        process.wait()
+
+
+class Service:
+    """`url` is the dashboard's address. `log` holds everything that the service has printed."""
+
+    def __init__(self, folder: Path, arguments: list[str], env: Mapping[str, str]) -> None:
+        self.port = free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.data_dir, self.log = folder / "data", folder / "service.log"
+        self.env = clean_environment({"TREMORA_DATA_DIR": str(self.data_dir), **env})
+        self.client = Client(self.url)
+        self._arguments = arguments
+
+    def start(self, workers: int = 1) -> None:
+        command = [*TREMORA, "serve", "--port", str(self.port), *self._arguments]
+        with self.log.open("ab") as log:
+            self.process = subprocess.Popen(command, env=self.env, stdout=log, stderr=log)
+
+        def ready() -> bool:
+            assert self.process.poll() is None, self.log.read_text()
+            return self.client.health().workers >= workers
+
+        try:
+            until(ready, "the service to start")
+        except BaseException:
+            self.stop()
+            raise
+
+    def stop(self) -> None:
+        stop(self.process)
+
+    def command(self, *arguments: str) -> subprocess.CompletedProcess[str]:
+        """Runs `tremora` with this service's settings."""
+        return subprocess.run([*TREMORA, *arguments], env=self.env, capture_output=True, text=True, timeout=120)
+
+    def token(self, name: str, role: str = "engineer") -> str:
+        made = self.command("token", "create", name, "--role", role)
+        assert made.returncode == 0, made.stderr
+        return made.stdout.strip()
+
+
+@contextmanager
+def running_service(
+    *, demo: bool = False, login: bool = False, workers: int = 1, env: Mapping[str, str] = {}
+) -> Iterator[Service]:
+    """With `login`, a token is required: `service.client` has an engineer's, and `service.token` makes others."""
+    with tempfile.TemporaryDirectory(prefix="tremora test ") as folder:
+        arguments = ["--workers", str(workers), *["--demo"] * demo]
+        service = Service(Path(folder), arguments, {"TREMORA_REQUIRE_LOGIN": str(login), **env})
+        if login:
+            service.client = service.client.with_token(service.token("tests"))
+        service.start(workers)
+        try:
+            yield service
+        finally:
+            service.stop()
+            service.client.close()
