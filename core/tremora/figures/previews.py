@@ -4,7 +4,17 @@ import numpy as np
 import plotly.graph_objects as go
 
 from tremora.events import CurvesPreview, Preview, SamplesPreview
-from tremora.figures.style import NOMINAL, PALETTE, PRIOR, legend_on_top, plain, state_colours, state_line, styled
+from tremora.figures.style import (
+    NOMINAL,
+    PALETTE,
+    PRIOR,
+    legend_on_top,
+    minor_labels,
+    plain,
+    state_colours,
+    state_line,
+    styled,
+)
 from tremora.figures.sweep import variable_label
 
 
@@ -45,5 +55,6 @@ def _curves(preview: CurvesPreview) -> go.Figure:
         trace = go.Scatter(x=x, y=y, name=plain(state), line=state_line(state, colours[state]), marker_size=4)
         figure.add_trace(trace.update(mode="lines+markers"))
     figure.update_xaxes(title_text=variable_label(preview.x_label))
-    figure.update_yaxes(title_text=plain(preview.y_label), type="log", minorloglabels="complete")
+    labels = minor_labels(y for line in preview.lines.values() for y in line.y)
+    figure.update_yaxes(title_text=f"{plain(preview.y_label)} (–)", type="log", minorloglabels=labels)
     return legend_on_top(styled(figure, "The probabilities so far"))

@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from tremora.analyses.failure.probability import Probability
 from tremora.analyses.reliability import LimitSummary, ReliabilityResult
-from tremora.figures.style import NOMINAL, legend_on_top, plain, state_colours, state_line, styled
+from tremora.figures.style import NOMINAL, legend_on_top, minor_labels, plain, state_colours, state_line, styled
 
 _GUIDE = {"color": NOMINAL, "width": 1.2}
 _DECADES_BELOW = 2
@@ -83,6 +83,7 @@ def _probabilities(result: ReliabilityResult) -> go.Figure:
             marker = {"symbol": "line-ns-open", "size": 22, "color": NOMINAL}
             figure.add_scatter(x=[float(ndtr(-beta))] * len(rows), y=rows, mode="markers", marker=marker, name="target")
     figure.update_traces(cliponaxis=False)
+    figure.update_xaxes(minorloglabels=minor_labels(trace.x[0] for trace in figure.data))
     figure.update_xaxes(type="log", title_text="Failure probability (–), with two standard errors")
     figure.update_yaxes(type="category", categoryarray=labels, range=[len(labels) - 0.5, -0.7])
     targets = "; a bar marks the target" * any(each.target_beta is not None for each in result.definitions.values())

@@ -49,6 +49,12 @@ def state_line(state: str, colour: str) -> dict[str, str | float]:
     return {"color": colour, "width": 2.2, "dash": {"nominal": "dash", "prior": "dot"}.get(state, "solid")}
 
 
+def minor_labels(values: Iterable[float | None]) -> str:
+    """For `minorloglabels`: whole numbers between the decades of a short log axis, and none on a long one."""
+    positive = [value for value in values if value and value > 0]
+    return "none" if positive and max(positive) > 50 * min(positive) else "complete"
+
+
 def legend_on_top(figure: go.Figure) -> go.Figure:
     """Between the title and the plot, which leaves the plot its whole width."""
     return figure.update_layout(

@@ -4,7 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from tremora.analyses.sweep import SweepResult
-from tremora.figures.style import legend_on_top, plain, state_colours, state_line, styled, translucent
+from tremora.figures.style import legend_on_top, minor_labels, plain, state_colours, state_line, styled, translucent
 
 
 def figures(result: SweepResult) -> dict[str, go.Figure]:
@@ -41,7 +41,9 @@ def _tuning(result: SweepResult) -> go.Figure:
             diamond = {"color": colour, "symbol": "diamond", "size": 11}
             figure.add_trace(star.update(mode="markers+text", marker=diamond, showlegend=False, cliponaxis=False))
     figure.update_xaxes(title_text=variable_label(name), type="log" if name in result.log_axes else "linear")
-    figure.update_yaxes(title_text="Failure probability (–)", type="log", minorloglabels="complete")
+    labels = minor_labels(pf for curve in result.curves.values() for pf in curve.pf)
+    figure.update_yaxes(title_text="Failure probability (–)", type="log", minorloglabels=labels)
+    figure.update_xaxes(minorloglabels=minor_labels(values))
     return legend_on_top(styled(figure, f"Tuning curve of {plain(result.limit)}; diamonds mark the optima", 440))
 
 
@@ -54,9 +56,8 @@ def _contours(result: SweepResult, state: str) -> go.Figure:
         y=y,
         z=np.log10(pf),
         customdata=pf,
-        colorscale="Cividis",
-        reversescale=True,
-        contours={"showlabels": True, "labelfont": {"color": "white"}},
+        colorscale=[[0, "#F4F9FD"], [1, "#4F9BCF"]],
+        contours={"showlabels": True, "labelfont": {"color": "#1A1A1A"}},
         colorbar={"title": {"text": "log₁₀ of the failure probability (–)", "side": "right"}, "thickness": 14},
         hovertemplate="%{x:.4g}, %{y:.4g}: %{customdata:.3g}<extra></extra>",
     )
@@ -67,5 +68,5 @@ def _contours(result: SweepResult, state: str) -> go.Figure:
     for axis, name in ((figure.layout.xaxis, across), (figure.layout.yaxis, upright)):
         ends, is_log = [result.grid[name][0], result.grid[name][-1]], name in result.log_axes
         axis.update(title_text=variable_label(name), type="log" if is_log else "linear")
-        axis.update(range=np.log10(ends).tolist() if is_log else ends)
+        axis.update(range=np.log10(ends).tolist() if is_log else ends, minorloglabels=minor_labels(ends))
     return legend_on_top(styled(figure, plain(f"Contours of equal probability of {result.limit}, {state}"), 460))

@@ -1,0 +1,145 @@
+"""Drawings of a model at its nominal values, so that a wrong one shows before any run.
+
+A structure whose `nodes` have an `x` lies flat. Any other is drawn as a stick, with its points from the ground up.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+import plotly.graph_objects as go
+
+from tremora.arrays import Floats
+from tremora.figures.style import MEASURED, NOMINAL, PALETTE, legend_on_top, plain, styled
+from tremora.model.model import Model
+from tremora.quantities import Batch
+from tremora.records import Spectra
+from tremora.structures.assembly import Assembly
+
+_SHAPES = 3
+_MOST_FREQUENCIES = 8
+_MOST_TICKS = 14
+_SENSOR, _DEVICE = PALETTE[2], PALETTE[1]
+_MODE_COLOURS = (PALETTE[0], PALETTE[3], PALETTE[4])
+
+
+@dataclass(frozen=True)
+class _Sketch:
+    """`places` holds each point's distance along the structure. `across` is at right angles to that."""
+
+    figure: go.Figure
+    places: dict[str, float]
+    flat: bool
+
+    def add(self, along: object, across: object, **style: object) -> None:
+        x, y = (along, across) if self.flat else (across, along)
+        self.figure.add_scatter(x=x, y=y, **{"hoverinfo": "skip", "showlegend": "name" in style, **style})
+
+
+def nominal_frequencies_hz(model: Model) -> list[float]:
+    """Undamped, devices included."""
+    return [float(each) for each in _assembly(model).frequencies_hz[0]]
+
+
+def structure_figure(model: Model, measured: Collection[str] = ()) -> go.Figure:
+    """The structure with its devices, the sensors of the `measured` responses, and the bare structure's first modes."""
+    assembly = _assembly(model)
+    structure, nodes = assembly.structure, getattr(assembly.structure, "nodes", None)
+    flat = isinstance(nodes, dict) and all(hasattr(node, "x") for node in nodes.values())
+    places = {point: float(index) for index, point in enumerate(structure.points())}
+    if flat and nodes:
+        places = {name: float(assembly.batch(node.x)[0]) for name, node in nodes.items()}
+    sketch = _Sketch(go.Figure(), places, flat)
+    if flat and nodes:
+        held = [name for name, node in nodes.items() if any(getattr(node, key, None) for key in ("support", "spring"))]
+        _draw_beam(sketch, held)
+    else:
+        _draw_storeys(sketch)
+    _draw_devices(sketch, assembly)
+    sensors = {point: name for name in measured if name in model.responses for point in model.responses[name].terms}
+    if sensors := {point: name for point, name in sensors.items() if point in places}:
+        marker = {"symbol": "square", "size": 10, "color": _SENSOR}
+        style = {"name": "sensor", "text": [plain(name) for name in sensors.values()], "hoverinfo": "text"}
+        sketch.add([places[point] for point in sensors], [0] * len(sensors), mode="markers", marker=marker, **style)
+    _draw_modes(sketch, assembly)
+    shown = list(places)[:: -(-len(places) // _MOST_TICKS)]
+    along = {"tickvals": [places[point] for point in shown], "ticktext": [plain(point) for point in shown]}
+    along_axis = {**along, "title_text": structure.point_word.capitalize(), "showgrid": False, "zeroline": False}
+    across_axis = {"visible": False, "range": [-7.6, 1.4] if flat else [-1.7, 7.8]}
+    figure = sketch.figure.update_xaxes(**along_axis if flat else across_axis)
+    figure.update_yaxes(**across_axis if flat else along_axis)
+    return legend_on_top(styled(figure, "The model as designed, and its modes", 360))
+
+
+def spectrum_check_figure(frequencies_hz: list[float], spectra: Spectra) -> go.Figure:
+    """The model's frequencies over measured power spectra. They should fall on the peaks."""
+    figure, shown = go.Figure(), frequencies_hz[:_MOST_FREQUENCIES]
+    peak = max(spectrum.peak_hz for spectrum in spectra.spectra)
+    reach = max(1.4 * shown[:4][-1], 2 * peak)
+    for index, spectrum in enumerate(spectra.spectra):
+        x, y = np.array(spectrum.frequencies_hz), np.array(spectrum.values)
+        line = {"width": 1.3, "color": (MEASURED, *PALETTE[2:])[index % (len(PALETTE) - 1)]}
+        figure.add_scatter(x=x[x <= reach], y=y[x <= reach], name=plain(spectrum.name), mode="lines", line=line)
+    for frequency in (each for each in shown if each <= reach):
+        label = {"text": f"{frequency:.3g}", "font_size": 11}
+        figure.add_vline(frequency, line={"color": PALETTE[0], "dash": "dash", "width": 1.5}, annotation=label)
+    unit = (spectra.spectra[0].unit or "file's unit").replace("s2", "s²")
+    figure.update_xaxes(title_text="Frequency (Hz)", range=[0, reach])
+    figure.update_yaxes(title_text=f"Power (({unit})²/Hz)", type="log", minorloglabels="none")
+    return legend_on_top(styled(figure, "Model frequencies over measured spectra", 300))
+
+
+def _assembly(model: Model) -> Assembly:
+    return Assembly(model.structure_with(), Batch(model.nominal_values, 1))
+
+
+def _draw_beam(sketch: _Sketch, held: list[str]) -> None:
+    along = list(sketch.places.values())
+    line, marker = {"color": NOMINAL, "width": 5}, {"color": NOMINAL, "size": 8}
+    sketch.add(along, [0] * len(along), mode="lines+markers", line=line, marker=marker)
+    support = {"symbol": "triangle-up-open", "size": 16, "color": NOMINAL}
+    sketch.add([sketch.places[name] for name in held], [-0.4] * len(held), mode="markers", marker=support)
+
+
+def _draw_storeys(sketch: _Sketch) -> None:
+    ground, *floors = sketch.places.values()
+    top = floors[-1] if floors else ground
+    columns = {"color": NOMINAL, "width": 1.5}
+    sketch.add([ground, top, None, ground, top], [-0.8, -0.8, None, 0.8, 0.8], mode="lines", line=columns)
+    sketch.add([ground, ground], [-1.4, 1.4], mode="lines", line={"color": NOMINAL, "width": 2})
+    slabs = {"color": NOMINAL, "width": 5 if len(floors) < 20 else 1}
+    along = [place for floor in floors for place in (floor, floor, None)]
+    sketch.add(along, [-0.85, 0.85, None] * len(floors), mode="lines", line=slabs)
+
+
+def _draw_devices(sketch: _Sketch, assembly: Assembly) -> None:
+    for index, device in enumerate(assembly.structure.devices):
+        ends = [sketch.places.get(point) for point in device.ends().values()]
+        along = [place for place in ends if place is not None]
+        if len(along) == 2:
+            across = [0.4, 0.4] if sketch.flat else [-0.8, 0.8]
+        elif not along:
+            continue
+        elif sketch.flat:
+            along, across = along * 2, [0, 0.9 if len(ends) == 1 else -0.9]
+        else:
+            along, across = (along * 2, [0.85, 1.35]) if len(ends) == 1 else ([0, *along], [-0.8, 0.8])
+        marker = {"color": _DEVICE, "size": [0, 13] if len(ends) == 1 else [6, 6], "opacity": 1}
+        style = {"name": "device", "legendgroup": "device", "showlegend": index == 0, "line_color": _DEVICE}
+        label = plain(device.name or str(dict(device)["kind"]))
+        sketch.add(along, across, mode="lines+markers", marker=marker, text=[label] * 2, hoverinfo="text", **style)
+
+
+def _draw_modes(sketch: _Sketch, assembly: Assembly) -> None:
+    structure, along = assembly.structure, list(sketch.places.values())
+    gauges = [structure.displacement(point, assembly.frame, assembly.batch).weights[0] for point in sketch.places]
+    shapes: Floats = np.array(gauges) @ assembly.modes.shapes[0][:, :_SHAPES]
+    frequencies = np.sqrt(assembly.own_stiffness[0]) / (2 * np.pi)
+    for mode, (shape, colour) in enumerate(zip(shapes.T, _MODE_COLOURS, strict=False)):
+        rest = (-1 if sketch.flat else 1) * (2.6 + 2 * mode)
+        scaled = 0.8 * shape / (shape[np.abs(shape).argmax()] or 1)
+        sketch.add([min(along), max(along)], [rest] * 2, mode="lines", line={"color": NOMINAL, "width": 0.5})
+        line = {"color": colour, "width": 2, "shape": "spline" if sketch.flat else "linear"}
+        sketch.add(along, rest + scaled, mode="lines", line=line)
+        at = {"x": min(along), "y": rest, "xanchor": "left"} if sketch.flat else {"x": rest, "y": max(along)}
+        sketch.figure.add_annotation(**at, text=f"{frequencies[mode]:.3g} Hz", showarrow=False, yshift=14)
