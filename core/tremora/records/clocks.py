@@ -13,6 +13,7 @@ from tremora.records.resampling import bridged, count_within
 _JITTER = 0.05
 # More than this many steps without a sample are a gap, and are not interpolated.
 _GAP_STEPS = 5.5
+_BLOCK = 32_768
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,13 +54,13 @@ class EvenClock:
 
 def even_clock(times: Floats, digitised: bool = False) -> EvenClock:
     """Finds the step of `times`, in seconds, and whether the samples have to be moved onto it."""
+    if dt := _exact_step(times):
+        return EvenClock(check_step(float(f"{dt:.10g}")), times)
     steps = np.diff(times)
     _check_order(times, steps)
     times = times - times[0]
     mean_step = float(times[-1]) / len(steps)
     deviation = float(np.abs(times - mean_step * np.arange(len(times))).max())
-    if deviation <= 1e-4 * mean_step:
-        return EvenClock(check_step(float(f"{mean_step:.10g}")), times)
     tick = _resolution(times)
     if deviation <= _JITTER * mean_step or (deviation <= tick * 1.001 and _is_rounded(times, steps, tick)):
         return EvenClock(check_step(_fitted_step(times)), times)
@@ -71,6 +72,19 @@ def even_clock(times: Floats, digitised: bool = False) -> EvenClock:
 def check_step(dt: float) -> float:
     if not STEP_RANGE[0] <= dt <= STEP_RANGE[1]:
         raise InputError(f"the time step is {dt:g} s, which no record has; correct it in the file")
+    return dt
+
+
+def _exact_step(times: Floats) -> float | None:
+    """The step of a perfect clock. That is the usual case, so it is checked in blocks that stay in the cache."""
+    dt = (float(times[-1]) - float(times[0])) / (len(times) - 1)
+    if not 0 < dt < 1e15:
+        return None
+    ramp = times[0] + dt * np.arange(min(len(times), _BLOCK))
+    for first in range(0, len(times), _BLOCK):
+        block = times[first : first + _BLOCK]
+        if not np.abs(block - ramp[: len(block)] - first * dt).max() <= 1e-4 * dt:
+            return None
     return dt
 
 

@@ -35,8 +35,9 @@ def _channel(series: Series, unit: Unit | None) -> Channel:
         index = int((np.abs(values) > MAX_MAGNITUDE).argmax())
         message = f"channel '{series.name}' holds {values[index]:g}, which no sensor measures; correct it"
         raise InputError(message, f"sample {index + 1}")
-    # Handing the array on leaves one copy of a long record in memory, not two.
-    series.values = values = values if unit is None or unit.factor == 1 else values * unit.factor
+    # Scaling in place leaves one copy of a long record in memory, not two.
+    if unit is not None and unit.factor != 1:
+        values = np.multiply(values, unit.factor, out=values if values.flags.writeable else None)
     return Channel(
         series.name,
         values,

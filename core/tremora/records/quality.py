@@ -9,6 +9,7 @@ from tremora.records.units import ACCELERATION, DISPLACEMENT, STANDARD_GRAVITY, 
 # In SI. The strongest ground motions on record reach about 4 g, and the quietest buildings move by about 1 µg.
 _PLAUSIBLE_PEAKS = {ACCELERATION: (1e-6, 10 * STANDARD_GRAVITY), VELOCITY: (1e-9, 20.0), DISPLACEMENT: (0.0, 20.0)}
 _FEWEST_SAMPLES = 50
+_BLOCK = 32_768
 _SPIKE_RATIO = 6.0
 _SPIKE_NEIGHBOURS = 25
 
@@ -83,20 +84,31 @@ def _clipped(values: Floats, low: float, high: float) -> int:
 
 def _spikes(values: Floats, span: float) -> list[int]:
     """Single samples that leave and rejoin their neighbours by far more than any step nearby."""
-    steps = np.diff(values)
-    size = np.abs(steps)
-    typical = float(np.nan_to_num(size[:: max(1, len(size) // 5000)]).mean())
-    large = size > max(0.1 * span, _SPIKE_RATIO * typical)
+    sampled = slice(0, len(values) - 1, max(1, len(values) // 5000))
+    typical = float(np.nan_to_num(np.abs(values[1:][sampled] - values[sampled])).mean())
+    if _SPIKE_RATIO * typical > span:
+        return []
+    candidates: list[int] = []
+    moves = 0
+    # In blocks, since a long record's steps would take as much memory again.
+    for first in range(0, len(values), _BLOCK):
+        size = np.abs(np.diff(values[first : first + _BLOCK + 2]))
+        large = size > max(0.1 * span, _SPIKE_RATIO * typical)
+        candidates += (first + np.flatnonzero(large[:-1] & large[1:]))[: 1000 - len(candidates)].tolist()
+        moves += int(np.count_nonzero(size > 0)) if moves <= 20 else 0
     spikes = []
-    for index in np.flatnonzero(large[:-1] & large[1:])[:1000].tolist():
-        before, after = size[max(0, index - _SPIKE_NEIGHBOURS) : index], size[index + 2 : index + 2 + _SPIKE_NEIGHBOURS]
+    for candidate in candidates:
+        index = min(candidate, _SPIKE_NEIGHBOURS)
+        steps = np.diff(values[candidate - index : candidate + 3 + _SPIKE_NEIGHBOURS])
+        size = np.abs(steps)
+        before, after = size[:index], size[index + 2 :]
         nearby = max(np.fmax.reduce(before, initial=0.0), np.fmax.reduce(after, initial=0.0))
         # A coarse converter flickers by one level, which is not a spike.
-        flicker = nearby == 0 and np.count_nonzero(size) > 20
+        flicker = nearby == 0 and moves > 20
         if (
             steps[index] * steps[index + 1] < 0
             and size[index : index + 2].min() > _SPIKE_RATIO * nearby
             and not flicker
         ):
-            spikes.append(index + 1)
+            spikes.append(candidate + 1)
     return spikes

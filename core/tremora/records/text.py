@@ -5,6 +5,8 @@ import re
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
 from tremora.errors import InputError
 from tremora.records.limits import MAX_NETWORK_TEXT_BYTES
 
@@ -79,11 +81,21 @@ class Document:
         end = self.data.rfind(b"\n", 0, HEAD_BYTES) + 1 if len(self.data) > HEAD_BYTES else 0
         return self.decode(self.data[: end or HEAD_BYTES])
 
+    @cached_property
+    def line_count(self) -> int:
+        return count_line_ends(self.data) + (not self.data.endswith(b"\n"))
+
     def lines(self) -> list[str]:
-        if len(self.data) > MAX_NETWORK_TEXT_BYTES or self.data.count(b"\n") > MAX_NETWORK_TEXT_BYTES // 20:
+        if len(self.data) > MAX_NETWORK_TEXT_BYTES or self.line_count > MAX_NETWORK_TEXT_BYTES // 20:
             limit = f"{MAX_NETWORK_TEXT_BYTES / 1e6:.0f} MB and {MAX_NETWORK_TEXT_BYTES // 20:,} lines"
             raise InputError(f"the limit for this format is {limit}; split the file")
         return self.decode(self.data)
+
+
+def count_line_ends(data: bytes) -> int:
+    # Several times faster than bytes.count.
+    codes = np.frombuffer(data, np.uint8)
+    return sum(int(np.count_nonzero(codes[at : at + HEAD_BYTES] == 10)) for at in range(0, len(codes), HEAD_BYTES))
 
 
 def _code_page(head: bytes) -> str:

@@ -1,10 +1,9 @@
 """Parses the rows of a text table, a piece at a time.
 
 `_Rows.carefully` defines what is accepted, and names the line of a fault. The pieces of a large file go through
-pandas first, and fall back on it when anything is out of the ordinary.
+a compiled parser first, and fall back on it when anything is out of the ordinary.
 """
 
-import io
 import math
 from array import array
 from collections.abc import Iterator
@@ -13,16 +12,18 @@ import numpy as np
 
 from tremora.arrays import Floats
 from tremora.errors import InputError
-from tremora.records.limits import MAX_CHANNELS, check_channels, check_values
+from tremora.records.limits import MAX_CHANNELS, MAX_VALUES, check_channels, check_values
 from tremora.records.series import Reading
 from tremora.records.tables.cells import is_comment, is_empty
 from tremora.records.tables.detection import Structure
 from tremora.records.tables.headings import split_unit
 from tremora.records.tables.stamps import StampColumn
 from tremora.records.tables.table import Column, Table, runs_along_rows
-from tremora.records.text import Document
+from tremora.records.text import Document, count_line_ends
 
-PIECE_BYTES = 4_000_000
+PIECE_BYTES = 1_000_000
+# Smaller tables are parsed sooner than the compiled parser is loaded.
+COMPILED_ABOVE_BYTES = 8_000_000
 _MAX_LINE_BYTES = 50_000_000
 _MAX_FOOTER_LINES = 20
 
@@ -31,12 +32,12 @@ def read_table(document: Document, structure: Structure, reading: Reading) -> Ta
     layout = reading.options.layout
     reading.options_used.add("layout")
     width = len(structure.kinds)
-    if layout == "rows" or (layout is None and width > MAX_CHANNELS and document.data.count(b"\n") < width / 4):
+    if layout == "rows" or (layout is None and width > MAX_CHANNELS and document.line_count <= width / 4):
         return _channels_in_rows(document, structure, reading)
     check_channels(sum(kind == "number" for kind in structure.kinds) - 1)
-    rows = _Rows(structure, reading)
+    rows = _Rows(structure, reading, document.line_count)
     for first_line, piece in pieces(document, structure.header_rows):
-        if len(document.data) <= PIECE_BYTES or not rows.quickly(piece):
+        if len(document.data) <= COMPILED_ABOVE_BYTES or not rows.quickly(piece):
             rows.carefully(document.decode(piece), first_line)
     columns = rows.finish()
     is_plain = not any(column.stamps for column in columns) and len(columns) > 1
@@ -77,8 +78,8 @@ def _check_ends(document: Document, structure: Structure, columns: list[Column],
         if len(ends) == 6 and exponents[-1] < min(exponents[:-1]) == max(exponents) and ends[-1].strip("-+0.,"):
             value = structure.dialect.number(ends[-1])
             if value is not None and not math.isnan(value):
-                line = document.data.count(b"\n") + 1
-                raise InputError(f"the file ends inside the number '{ends[-1]}'; fetch it again", f"line {line}")
+                message = f"the file ends inside the number '{ends[-1]}'; fetch it again"
+                raise InputError(message, f"line {document.line_count}")
 
 
 def pieces(document: Document, header_rows: int) -> Iterator[tuple[int, bytes]]:
@@ -93,7 +94,7 @@ def pieces(document: Document, header_rows: int) -> Iterator[tuple[int, bytes]]:
             raise InputError(message, f"line {line + data.count(10, start, start + PIECE_BYTES)}")
         piece = data[start:end]
         yield line, piece
-        start, line = end, line + int(np.count_nonzero(np.frombuffer(piece, np.uint8) == 10))
+        start, line = end, line + count_line_ends(piece)
 
 
 def _side_by_side(columns: list[Column], rows: int | None = None) -> Floats:
@@ -101,7 +102,7 @@ def _side_by_side(columns: list[Column], rows: int | None = None) -> Floats:
 
 
 class _Rows:
-    def __init__(self, structure: Structure, reading: Reading) -> None:
+    def __init__(self, structure: Structure, reading: Reading, lines: int) -> None:
         self.structure, self.reading, self.dialect = structure, reading, structure.dialect
         self.width = len(structure.kinds)
         self.read = [index for index, kind in enumerate(structure.kinds) if kind != "text"]
@@ -113,7 +114,7 @@ class _Rows:
             for index, kind in enumerate(structure.kinds)
             if kind == "stamp"
         }
-        self.parts: dict[int, list[Floats]] = {index: [] for index in self.read}
+        self.table = np.empty((len(self.read), min(lines, MAX_VALUES // len(self.read))))
         self.count = 0
         self.short_line: tuple[int, int] | None = None
         self.footer: list[InputError] = []
@@ -123,51 +124,13 @@ class _Rows:
         return self.structure.names[index] if index < len(self.structure.names) else ""
 
     def quickly(self, piece: bytes) -> bool:
-        import pandas as pd
+        from tremora.records.tables.scanning import scan
 
-        dialect = self.dialect
-        if self.short_line or self.footer or dialect.delimiter == dialect.decimal or b"\0" in piece:
+        if self.short_line or self.footer:
             return False
-        types = {
-            index: "float64" if index in self.parts and index not in self.stamps else "object"
-            for index in range(self.width)
-        }
-        try:
-            frame = pd.read_csv(
-                io.BytesIO(piece),
-                sep=r"\s+" if dialect.delimiter == " " else dialect.delimiter,
-                decimal=dialect.decimal,
-                header=None,
-                dtype=types,
-                encoding="latin-1",
-                keep_default_na=False,
-                na_values=["", "nan", "NaN"],
-                float_precision="high",
-            )
-        except (ValueError, IndexError):
-            return False
-        # In a single column an empty line may be a missing sample, which has to be reported.
-        if frame.shape[1] != self.width or (self.width == 1 and len(frame) < piece.count(b"\n")):
-            return False
-        found = {}
-        for index in self.read:
-            if index not in self.stamps:
-                found[index] = frame[index].to_numpy(np.float64, copy=True)
-            elif (
-                frame[index].isna().any() or (seconds := self.stamps[index].all_seconds(frame[index].tolist())) is None
-            ):
-                return False
-            else:
-                found[index] = seconds
-        # pandas fills short rows with NaN, and keeps rows of bare separators.
-        if np.isnan(found[self.read[0]]).any():
-            return False
-        if frame[self.width - 1].isna().any() and (
-            dialect.delimiter == " " or piece.count(dialect.delimiter.encode()) != len(frame) * (self.width - 1)
-        ):
-            return False
-        self._keep(found)
-        return True
+        rows = scan(piece, self.dialect, self.width, self.read, self.stamps, self.table, self.count)
+        self.count += max(rows, 0)
+        return rows >= 0
 
     def carefully(self, lines: list[str], first_line: int) -> None:
         values = array("d")
@@ -185,8 +148,10 @@ class _Rows:
                 values.extend(self._row(cells, number))
             elif is_empty(line) and (values or self.count) and len(self.empty_lines) < 2:
                 self.empty_lines.append(self.count + len(values) // len(self.read))
-        block = np.array(values).reshape(-1, len(self.read))
-        self._keep({index: block[:, position].copy() for position, index in enumerate(self.read)})
+        block = np.frombuffer(values).reshape(-1, len(self.read))
+        check_values((self.count + len(block)) * len(self.read))
+        self.table[:, self.count : self.count + len(block)] = block.T
+        self.count += len(block)
 
     def _row(self, cells: list[str], number: int) -> list[float]:
         row, fault = [], None
@@ -226,12 +191,6 @@ class _Rows:
             f"line {number}",
         )
 
-    def _keep(self, found: dict[int, Floats]) -> None:
-        for index, values in found.items():
-            self.parts[index].append(values)
-        self.count += len(found[self.read[0]])
-        check_values(self.count * len(self.read))
-
     def finish(self) -> list[Column]:
         if self.footer:
             self.reading.warn(f"the text from {self.footer[0].problems[0].place.partition(',')[0]} on was left out")
@@ -240,14 +199,13 @@ class _Rows:
                 f"empty lines were passed over, the first after sample {self.empty_lines[0]}; "
                 "if they stand for missing samples, write NaN there"
             )
-        if words := [self.name(i) or f"column {i + 1}" for i in range(self.width) if i not in self.parts]:
+        if words := [self.name(i) or f"column {i + 1}" for i in range(self.width) if i not in self.read]:
             self.reading.warn(f"left out, since they hold text rather than numbers: {', '.join(words[:10])}")
         if self.count < 2:
             raise InputError("the table has fewer than two rows of numbers; check the file")
         units = self.structure.units
         columns = []
-        for index in self.read:
-            values = np.concatenate(self.parts.pop(index))
+        for index, values in zip(self.read, self.table[:, : self.count], strict=True):
             if self.name(index) or not np.isnan(values).all():
                 unit = units[index] if index < len(units) else None
                 columns.append(Column(index + 1, values, self.name(index), unit, self.stamps.get(index)))

@@ -61,8 +61,6 @@ def table_series(table: Table, reading: Reading) -> list[Series]:
                 number=column.number,
             )
         )
-    # From here on the series own the arrays, so that converting one frees its original.
-    table.columns = []
     return series
 
 

@@ -4,9 +4,6 @@ import re
 from dataclasses import dataclass
 from datetime import date
 
-import numpy as np
-
-from tremora.arrays import Floats
 from tremora.records.channel import EPOCH, Clock
 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
@@ -20,7 +17,6 @@ _STAMP = re.compile(
     r"\s*(?P<half>[ap]m)?\s*(?P<zone>Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?)?",
     re.IGNORECASE,
 )
-_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?")
 DAY = 86400.0
 
 
@@ -70,23 +66,6 @@ class StampColumn:
                 minutes = 60 * int(zone[1:3]) + (int(zone[-2:]) if len(zone) > 3 else 0)
                 seconds -= 60 * minutes * (1 if zone[0] == "+" else -1)
         return seconds + 3600 * hour + 60 * minute + second + (float(f"0.{fraction}") if fraction else 0.0)
-
-    def all_seconds(self, cells: list[str]) -> Floats | None:
-        """The same for many cells at once, or None if any is not a stamp."""
-        if self.seconds(cells[0]) is None:
-            return None
-        if self.first_day is not None and len(set(map(len, cells))) <= 10:
-            plain = [cell.removesuffix("Z") for cell in cells] if self.has_zone else cells
-            joined = "".join(plain)
-            is_iso = joined.count("-") == joined.count(":") == 2 * len(cells) and "+" not in joined
-            if is_iso and "Z" not in joined and _PLAIN_ISO.fullmatch(plain[0]) and 0 < self.first_day < 100_000:
-                try:
-                    moments = np.array(plain, dtype="datetime64[ns]")
-                    return np.asarray((moments - np.datetime64(self.first_day, "D")).astype(np.int64) / 1e9)
-                except ValueError:
-                    pass
-        seconds = [self.seconds(cell) for cell in cells]
-        return None if None in seconds else np.array(seconds, dtype=np.float64)
 
     def shown(self, seconds: float) -> str:
         """A value of this column as it was understood."""

@@ -129,11 +129,11 @@ def _counted(column: Column, chosen_unit: str | None, table: Table, reading: Rea
     if chosen_unit and stated and find_time_factor(chosen_unit) != find_time_factor(stated):
         reading.warn(f"the time was read in {chosen_unit} as asked, although the file says {stated}")
     unit = chosen_unit or (stated if find_time_factor(stated) else None)
-    steps = np.diff(values)
     # A counter of 32 bits starts again from zero: after 72 minutes, if it counts microseconds.
-    if (wraps := (steps < -0.99 * 2**32) & (steps > -(2**32))).any():
-        values = values + 2.0**32 * np.concatenate([[0], np.cumsum(wraps)])
-    advances = steps[:5000][steps[:5000] > 0]
+    if 0.99 * 2**32 < values.max() < 2**32:
+        values = values + 2.0**32 * np.concatenate([[0], np.cumsum(np.diff(values) < -0.99 * 2**32)])
+    steps = np.diff(values[:5000])
+    advances = steps[steps > 0]
     typical = float(np.median(advances)) if advances.size else 0.0
     factor = find_time_factor(unit)
     if factor is None:
@@ -147,7 +147,7 @@ def _counted(column: Column, chosen_unit: str | None, table: Table, reading: Rea
             unit = "s"
         factor = find_time_factor(unit)
     if factor is None:
-        if (reading.options.dt or table.notes.dt) and not np.abs(steps - typical).max() <= 0.5 * typical:
+        if (reading.options.dt or table.notes.dt) and not np.abs(np.diff(values) - typical).max() <= 0.5 * typical:
             raise InputError(f"'{column.label}' is uneven, so a step does not describe it; give `time: {{units: ...}}`")
         return Timing([column], unitless=column.label)
     origin = float(values[0]) * factor
@@ -156,8 +156,8 @@ def _counted(column: Column, chosen_unit: str | None, table: Table, reading: Rea
     else:
         clock = Clock("utc" if _UNIX_TIMES[0] < origin < _UNIX_TIMES[1] else "counter", origin)
     # Large readings lose digits when they are scaled, so those are counted from the first.
-    times = (values - values[0] if abs(values[0]) > 1e6 else values) * factor
-    return Timing([column], times, clock, unit)
+    times = values - values[0] if abs(values[0]) > 1e6 else values
+    return Timing([column], times if factor == 1 else times * factor, clock, unit)
 
 
 def _dated(
