@@ -95,7 +95,7 @@ def free_block(lines: Sequence[str], first: int, count: int, lines_before: int =
 
 def check_last_number(lines: Sequence[str], document: Document) -> None:
     """A cut inside the last number keeps the count right, but 1.5E-03 would become 1.5."""
-    words = " ".join(lines[-8:]).split()[-8:]
+    words = _split(" ".join(lines[-8:]))[-8:]
     if len(words) > 2 and not document.data[-1:].isspace():
         *others, last = (len(word.rpartition(".")[2]) if "." in word else 0 for word in words)
         if len(set(others)) == 1 and last < others[0]:

@@ -23,7 +23,7 @@ from tremora.records.text import Document, count_line_ends
 
 PIECE_BYTES = 1_000_000
 # Smaller tables are parsed sooner than the compiled parser is loaded.
-COMPILED_ABOVE_BYTES = 8_000_000
+COMPILED_ABOVE_BYTES = 4_000_000
 _MAX_LINE_BYTES = 50_000_000
 _MAX_FOOTER_LINES = 20
 

@@ -58,7 +58,9 @@ def _dialect(sample: list[str], top: list[str], first_line: str, reading: Readin
         delimiters = [
             mark for mark in delimiters if mark == " " or 2 * sum(mark in line for line in sample) > len(sample)
         ]
-        # One column of dates and times or of quoted numbers has no separator at all.
+        # Commas can mark both cells and decimals only if the cells are quoted.
+        if options.decimal == "," and not any('"' in line for line in sample):
+            delimiters = [mark for mark in delimiters if mark != ","]
     candidates = [Dialect(mark, decimal) for mark in delimiters for decimal in options.decimal or ".,"]
     scores = {dialect: _score(sample, dialect) for dialect in candidates}
     best = max(scores, key=scores.__getitem__)
