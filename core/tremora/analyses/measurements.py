@@ -9,8 +9,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from tremora.arrays import Floats, Indices
+from tremora.dynamics.response import Drive
 from tremora.errors import InputError, inside
 from tremora.expressions import Constant
+from tremora.hazards.shaking import drive_of
 from tremora.model.model import Model
 from tremora.model.record_entries import channel_of, split_reference
 from tremora.records import Channel, Record, align
@@ -49,12 +51,22 @@ class Measurements:
     dt: float
     start: float
     warnings: tuple[str, ...]
+    across: Floats | None = None  # the ground motion's second component
+
+    def drive(self, rows: slice = slice(None)) -> Drive:
+        components = [self.ground] if self.across is None else [self.ground, self.across]
+        return drive_of(np.array(components)[:, None, rows], self.dt)
 
 
-def check_channels(model: Model, ground: str | None, measured: Mapping[str, str]) -> None:
+def check_channels(model: Model, ground: str | None, measured: Mapping[str, str], across: str | None = None) -> None:
     """The records and responses exist. Channels are only known once the records are read."""
-    model.structure_with()
-    for place, reference in _references(ground, measured).items():
+    structure = model.structure_with()
+    if across is not None:
+        with inside("ground_across"):
+            if ground is None:
+                raise InputError("this is the second component; name the first under `ground`")
+            structure.turned()
+    for place, reference in _references(ground, measured, across).items():
         with inside(place):
             split_reference(reference, model.records)
     for name in measured:
@@ -63,10 +75,16 @@ def check_channels(model: Model, ground: str | None, measured: Mapping[str, str]
 
 
 def read_channels(
-    model: Model, records: Mapping[str, Record], ground: str | None, measured: Mapping[str, str]
+    model: Model,
+    records: Mapping[str, Record],
+    ground: str | None,
+    measured: Mapping[str, str],
+    across: str | None = None,
 ) -> Measurements:
-    references = _references(ground, measured)
-    units = {"ground": "m/s²"} | {f"measured.{name}": model.response(name).unit for name in measured}
+    references = _references(ground, measured, across)
+    units = dict.fromkeys(("ground", "ground_across"), "m/s²") | {
+        f"measured.{name}": model.response(name).unit for name in measured
+    }
     channels: dict[str, Channel] = {}
     warnings: list[str] = []
     for place, reference in references.items():
@@ -83,9 +101,8 @@ def read_channels(
     aligned = align(channels)
     responses = np.array([aligned.values[f"measured.{name}"] for name in measured])
     motion = aligned.values.get("ground", np.empty(0))
-    return Measurements(
-        motion, responses, aligned.dt, aligned.start, tuple(dict.fromkeys([*warnings, *aligned.warnings]))
-    )
+    notes = tuple(dict.fromkeys([*warnings, *aligned.warnings]))
+    return Measurements(motion, responses, aligned.dt, aligned.start, notes, aligned.values.get("ground_across"))
 
 
 def thinned(*series: Floats) -> Indices:
@@ -99,6 +116,6 @@ def thinned(*series: Floats) -> Indices:
     return np.unique(np.concatenate([[0, count - 1], extremes.ravel()]))
 
 
-def _references(ground: str | None, measured: Mapping[str, str]) -> dict[str, str]:
-    first = {} if ground is None else {"ground": ground}
+def _references(ground: str | None, measured: Mapping[str, str], across: str | None) -> dict[str, str]:
+    first = {place: given for place, given in (("ground", ground), ("ground_across", across)) if given is not None}
     return first | {f"measured.{name}": reference for name, reference in measured.items()}

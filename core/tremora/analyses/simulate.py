@@ -14,15 +14,17 @@ from tremora.dynamics.response import Drive, histories
 from tremora.errors import AnalysisError, InputError, inside
 from tremora.events import Progress, Steps, reporting
 from tremora.expressions import Constant
+from tremora.hazards.shaking import components_of
 from tremora.model.beliefs import Belief
 from tremora.model.model import Model
 from tremora.model.system import System
 from tremora.quantities import Batch, names_in
 from tremora.records import Record, SourceFile, read_record
 from tremora.results import BaseResult, Data, Series, Summary, Table, columns_table
-from tremora.structures.responses import OF_DEVICES
+from tremora.structures.loops import loop_responses
 
 MAX_VALUES = 20_000_000
+_MOST_LOOP_VALUES = 1_000_000
 _DRAWS = 512
 _Size = Annotated[Constant, Field(ge=0)]
 
@@ -45,6 +47,15 @@ class SimulatedResponse(Data):
     noisy: Series | None = Field(description="The history as a sensor would record it.")
 
 
+class Loop(Data):
+    """The force in a part that yields against its deformation, at each time step."""
+
+    deformation: Series
+    force: Series
+    deformation_unit: str
+    force_unit: str
+
+
 class SimulateResult(BaseResult):
     kind: Literal["simulate"] = "simulate"
     state: str
@@ -52,11 +63,15 @@ class SimulateResult(BaseResult):
     dt: float
     ground: Series
     responses: dict[str, SimulatedResponse]
+    ground_across: Series | None = Field(None, description="The second component of the ground motion.")
+    loops: dict[str, Loop] = Field(default_factory=dict, description="By nonlinear device, storey or bent.")
 
     def channels(self) -> dict[str, tuple[list[float], str]]:
         """The ground motion and each response, with its noise, as values and unit."""
         own = {name: (each.noisy or each.history, each.unit) for name, each in self.responses.items()}
-        return {"ground motion" if "ground" in own else "ground": (self.ground, "m/s²"), **own}
+        ground = "ground motion" if {"ground", "ground_across"} & set(own) else "ground"
+        across = {f"{ground}_across": (self.ground_across, "m/s²")} if self.ground_across else {}
+        return {ground: (self.ground, "m/s²"), **across, **own}
 
     def to_csv(self) -> bytes:
         """A table with its clock and units, as a logger would write it."""
@@ -78,14 +93,19 @@ class SimulateResult(BaseResult):
         name, first = next(iter(self.responses.items()))
         headline = (
             f"Under a peak ground acceleration of {max(map(abs, self.ground)):.3g} m/s², "
-            f"{name} of the {self.state} structure peaks at {first.peak:.3g} {first.unit}."
+            f"{name} of the {self.state} structure peaks at {f'{first.peak:.3g} {first.unit}'.rstrip(' -')}."
         )
         return Summary(headline=headline, tables=[Table(title="Responses", columns=columns, rows=rows)])
 
     def exports(self) -> dict[str, Table]:
         columns = {f"{name} ({unit})": values for name, (values, unit) in self.channels().items()}
         times = (self.dt * np.arange(len(self.ground))).tolist()
-        return {"histories": columns_table("Histories", {"time (s)": times, **columns})}
+        tables = {"histories": columns_table("Histories", {"time (s)": times, **columns})}
+        loops = {"time (s)": times}
+        for name, loop in self.loops.items():
+            loops[f"{name} deformation ({loop.deformation_unit})"] = loop.deformation
+            loops[f"{name} force ({loop.force_unit})"] = loop.force
+        return tables | ({"loops": columns_table("Hysteresis loops", loops)} if self.loops else {})
 
 
 class Simulate(WithDevices):
@@ -94,6 +114,7 @@ class Simulate(WithDevices):
     kind: Literal["simulate"] = "simulate"
     state: str = "nominal"
     ground: str | None = Field(None, description="A channel. Left out, the motion is drawn from the hazard.")
+    ground_across: str | None = Field(None, description="For a 3D building: the channel of the second component.")
     responses: Annotated[list[str], Field(min_length=1)] | None = Field(None, description="By default, all.")
     noise: _Size = Field(0.0, description="White sensor noise, as a share of each response's root mean square.")
 
@@ -102,7 +123,7 @@ class Simulate(WithDevices):
 
     def check(self, model: Model) -> None:
         super().check(model)
-        check_channels(model, self.ground, {})
+        check_channels(model, self.ground, {}, self.ground_across)
         if self.ground is None and model.hazard is None:
             raise InputError("name a channel here, or add a `hazard` to the study", "ground")
         with inside("responses"):
@@ -111,11 +132,12 @@ class Simulate(WithDevices):
 
     def check_records(self, model: Model, records: Mapping[str, Record]) -> None:
         if self.ground is not None:
-            read_channels(model, records, self.ground, {})
+            read_channels(model, records, self.ground, {}, self.ground_across)
 
     def run(self, context: Context) -> Steps[SimulateResult]:
         state, names = context.state(self.state), self._names(context.model)
-        ground, drive = self._motion(context, self._system(state[0]))
+        drive = self._motion(context, self._system(state[0]))
+        ground, *across = (component.values[0] for component in components_of(drive))
         if (len(names) + 1) * len(ground) > MAX_VALUES:
             raise InputError(f"the histories would hold over {MAX_VALUES:,} values; choose fewer", "responses")
         rng = context.rng("samples")
@@ -146,35 +168,39 @@ class Simulate(WithDevices):
         parameters = {
             name: np.ravel(value)[0] for name, value in typical.values.items() if name in context.model.parameters
         }
-        return SimulateResult(state=self.state, parameters=parameters, dt=drive.dt, ground=ground, responses=responses)
+        return SimulateResult(
+            state=self.state,
+            parameters=parameters,
+            dt=drive.dt,
+            ground=ground,
+            ground_across=across[0] if across else None,
+            responses=responses,
+            loops=_loops(system, typical, drive, context),
+        )
 
     def _names(self, model: Model) -> list[str]:
         if self.responses is not None:
             return list(dict.fromkeys(self.responses))
-        present = {device.name for device in model.structure_with(self.add_devices).devices}
-        return [
-            name
-            for name, response in model.responses.items()
-            if response.quantity not in OF_DEVICES or set(response.terms) <= present
-        ]
+        structure = model.structure_with(self.add_devices)
+        return [name for name, response in model.responses.items() if structure.has(response)]
 
     def _system(self, belief: Belief) -> System:
         responses = [belief.model.response(name) for name in self._names(belief.model)]
         return System(belief.model.structure_with(self.add_devices), responses)
 
-    def _motion(self, context: Context, system: System) -> tuple[Floats, Drive]:
-        """The ground's acceleration, and the same as a drive. A hazard takes its nominal values."""
+    def _motion(self, context: Context, system: System) -> Drive:
+        """The ground's acceleration. A hazard takes its nominal values."""
         if self.ground is not None:
-            recorded = read_channels(context.model, context.records, self.ground, {})
+            recorded = read_channels(context.model, context.records, self.ground, {}, self.ground_across)
             for warning in recorded.warnings:
                 context.note("caution", "records", warning)
-            return recorded.ground, Drive(recorded.ground[None], recorded.dt)
+            return recorded.drive()
         hazard, nominal = context.model.require_hazard(), Batch(context.model.nominal_values, 1)
         timing = hazard.timing(nominal, system.step_for(system.shortest_period(nominal, hazard)))
         noise = hazard.drive(context.rng("motion").standard_normal((1, timing.steps)), timing, nominal)
         # Handed on as a record, so that the saved ground motion gives exactly the saved responses.
         ground = histories(hazard.filter(nominal), noise)[0, 0]
-        return ground, Drive(ground[None], timing.dt)
+        return Drive(ground[None], timing.dt)
 
     def _peaks(
         self, context: Context, belief: Belief, count: int, drive: Drive, rng: np.random.Generator
@@ -183,7 +209,8 @@ class Simulate(WithDevices):
         space = belief.space(names_in(system.structure, system.responses))
         drawn = yield from reporting(space.source.draw(count, rng), Progress(fraction=0.2, message="drawing samples"))
         values, runs = space.values(drawn.points), count if space.source.dimension else 1
-        peaks = context.runs.over(lambda batch, _: system.peaks(batch, drive), values, runs, np.inf, system.chunk())
+        chunk = system.chunk(len(system.responses) * drive.values.shape[1] * (len(components_of(drive)) - 1))
+        peaks = context.runs.over(lambda batch, _: system.peaks(batch, drive), values, runs, np.inf, chunk)
         return system, values, np.broadcast_to(peaks, (count, peaks.shape[1]))
 
     def _described(
@@ -196,3 +223,19 @@ class Simulate(WithDevices):
         noisy = history + self.noise * rms * rng.standard_normal(len(history)) if self.noise else None
         peak = np.abs(history).max()
         return SimulatedResponse(unit=unit, peak=peak, rms=rms, peak_spread=spread, history=history, noisy=noisy)
+
+
+def _loops(system: System, sample: Batch, drive: Drive, context: Context) -> dict[str, Loop]:
+    structure, pairs = loop_responses(system.structure)
+    if not pairs:
+        return {}
+    if len(pairs) > (most := max(1, _MOST_LOOP_VALUES // (2 * drive.values.shape[1]))):
+        context.note("sound", "loops", f"Loops are kept for the first {most} of {len(pairs)} parts that yield.")
+        pairs = dict(list(pairs.items())[:most])
+    found = System(structure, [each for pair in pairs.values() for each in pair]).histories(sample, drive)[0]
+    return {
+        name: Loop(deformation=deformation, force=force, deformation_unit=pair[0].unit, force_unit=pair[1].unit)
+        for (name, pair), deformation, force in zip(pairs.items(), found[0::2], found[1::2], strict=True)
+        # An axis of a bearing that the motion does not reach has no loop.
+        if np.abs(deformation).max() > 1e-9 * np.abs(found[0::2]).max()
+    }

@@ -2,6 +2,7 @@
 
 The coordinates are the bare structure's modes, of unit modal mass, followed by one for the mass of each mass damper,
 scaled likewise. So the equations are ẍ + C ẋ + K x = load · a(t), and without devices C and K are diagonal.
+Of a structure that yields, these are the equations for small motions.
 """
 
 from collections.abc import Sequence
@@ -16,7 +17,7 @@ from tremora.errors import InputError
 from tremora.quantities import Batch
 from tremora.structures.base import BaseStructure
 from tremora.structures.frame import Gauge
-from tremora.structures.responses import OF_DEVICES, OF_POINTS, Response
+from tremora.structures.responses import Response
 
 # An eigenvalue this far below the largest is zero but for rounding.
 _MECHANISM = 1e-14
@@ -33,16 +34,16 @@ class Assembly:
         self.own_damping = structure.damping.coefficients(np.sqrt(self.own_stiffness), batch)
         self.load = self._padded(-((self.frame.masses * self.frame.influence)[:, None] @ self.modes.shapes)[:, 0])
         self.strokes: list[Floats] = []
+        self._axes: list[list[Floats]] = []
         coordinate = self.own_stiffness.shape[1]
         for device, link in zip(structure.devices, self.links, strict=True):
-            ends = [structure.displacement(point, self.frame, batch) for point in device.ends().values()]
-            if link.mass is None:
-                self.strokes.append(self.weights(ends[1] - ends[0]))
-                continue
-            self.strokes.append(-self.weights(ends[0]))
-            self.strokes[-1][:, coordinate] = 1 / np.sqrt(link.mass)
-            self.load[:, coordinate] = -np.sqrt(link.mass) * ends[0].ground
-            coordinate += 1
+            gauges = structure.strokes(device, self.frame, batch)
+            self._axes.append([self.weights(gauge) for gauge in gauges])
+            self.strokes.append(self._axes[-1][0])
+            if link.mass is not None:
+                self.strokes[-1][:, coordinate] = 1 / np.sqrt(link.mass)
+                self.load[:, coordinate] = np.sqrt(link.mass) * gauges[0].ground
+                coordinate += 1
 
     @cached_property
     def stiffness(self) -> Floats:
@@ -69,6 +70,8 @@ class Assembly:
 
     def bank(self, responses: Sequence[Response]) -> OscillatorBank:
         """From ground acceleration to the responses. A sample that is a mechanism is rejected."""
+        if not self.structure.linear:
+            raise InputError("this needs a linear structure, and this one yields or has a nonlinear device")
         loose = ~(self.eigenvalues[:, 0] > _MECHANISM * self.eigenvalues[:, -1])
         self.batch.reject(loose, "the structure is a mechanism: some part of it has no stiffness")
         u, v, direct = (np.stack(parts, axis=1) for parts in zip(*map(self.output, responses), strict=True))
@@ -81,7 +84,9 @@ class Assembly:
     def output(self, response: Response) -> tuple[Floats, Floats, Floats]:
         """The weights of a response on x, on ẋ and on the ground's acceleration."""
         nothing, no_direct = np.zeros_like(self.load), np.zeros(self.batch.count)
-        if response.quantity in OF_DEVICES:
+        if not response.linear:
+            raise InputError(f"this needs responses that are proportional to the motion, unlike {response.quantity}")
+        if any(self.structure.device_at(response.quantity, label) for label in response.terms):
             return (*self._of_devices(response), no_direct)
         gauge = self._gauge(response)
         weights = self.weights(gauge)
@@ -97,20 +102,16 @@ class Assembly:
     def _gauge(self, response: Response) -> Gauge:
         total = Gauge(np.zeros((1, self.frame.masses.shape[1])), np.zeros(1))
         for point, weight in response.terms.items():
-            if response.quantity in OF_POINTS:
-                gauge = self.structure.displacement(point, self.frame, self.batch)
-            else:
-                gauge = self.structure.measure(response.quantity, point, self.frame, self.batch)
-            total += gauge.times(self.batch(weight))
+            total += self.structure.gauge(response.quantity, point, self.frame, self.batch).times(self.batch(weight))
         return total
 
     def _of_devices(self, response: Response) -> tuple[Floats, Floats]:
-        names = [device.name for device in self.structure.devices]
         u, v = np.zeros_like(self.load), np.zeros_like(self.load)
         for name, weight in response.terms.items():
-            if name not in names:
-                raise InputError(f"the device '{name}' is not in the structure here; list it under `add_devices`")
-            link, stroke = self.links[names.index(name)], self.strokes[names.index(name)] * self.batch(weight)[:, None]
+            found = self.structure.device_at(response.quantity, name)
+            if found is None or not self.structure.devices[found[0]].linear:
+                raise InputError(f"this needs a linear device, which '{name}' is not")
+            link, stroke = self.links[found[0]], self.strokes[found[0]] * self.batch(weight)[:, None]
             if response.quantity == "stroke":
                 u += stroke
             else:
@@ -123,6 +124,7 @@ class Assembly:
 
     def _matrix(self, of_modes: Floats, of_links: Sequence[Floats]) -> Floats:
         matrix = self._padded(of_modes)[:, :, None] * np.eye(self.load.shape[1])
-        for coefficient, stroke in zip(of_links, self.strokes, strict=True):
-            matrix += coefficient[:, None, None] * stroke[:, :, None] * stroke[:, None, :]
+        for coefficient, axes in zip(of_links, self._axes, strict=True):
+            for stroke in axes:
+                matrix += coefficient[:, None, None] * stroke[:, :, None] * stroke[:, None, :]
         return matrix

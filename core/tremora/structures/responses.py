@@ -19,6 +19,9 @@ Quantity: TypeAlias = Literal[
     "bending_moment",
     "stroke",
     "device_force",
+    "bent_shear",
+    "ductility",
+    "dissipated_energy",
 ]
 UNITS: dict[Quantity, str] = {
     "acceleration": "m/s²",
@@ -32,26 +35,39 @@ UNITS: dict[Quantity, str] = {
     "bending_moment": "N·m",
     "stroke": "m",
     "device_force": "N",
+    "bent_shear": "N",
+    "ductility": "-",
+    "dissipated_energy": "J",
 }
 OF_POINTS: tuple[Quantity, ...] = ("acceleration", "velocity", "displacement")
 OF_DEVICES: tuple[Quantity, ...] = ("stroke", "device_force")
+# Of a device, or of a part of the structure that yields.
+OF_EITHER: tuple[Quantity, ...] = ("ductility", "dissipated_energy")
 
 _ONE = Real(1)
 
 
 class Response(Settings):
-    """Acceleration is absolute. Velocity and displacement are relative to the ground."""
+    """Acceleration is absolute. Velocity and displacement are relative to the ground.
+
+    Ductility is the deformation over that at first yield, so its peak is the ductility demand.
+    """
 
     quantity: Quantity
     at: Annotated[
         Annotated[Label, Tag("one")] | Annotated[dict[Label, Real], Field(min_length=1), Tag("weighted")],
         Discriminator(lambda given: "weighted" if isinstance(given, dict) else "one"),
-        Field(description="A level, a node or a device's name; or several of them, each with a weight."),
+        Field(description="A level, a node, a bent or a device's name; or several of them, each with a weight."),
     ]
 
     @property
     def unit(self) -> str:
         return UNITS[self.quantity]
+
+    @property
+    def linear(self) -> bool:
+        """Whether it is proportional to the motion of a linear structure."""
+        return self.quantity != "dissipated_energy"
 
     @property
     def terms(self) -> dict[str, Real]:

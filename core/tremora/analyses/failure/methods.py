@@ -7,12 +7,12 @@ from pydantic import Field
 
 from tremora.analyses.context import Context
 from tremora.analyses.failure.approximate import Form
-from tremora.analyses.failure.conditional import ImportanceSampling, Rice
+from tremora.analyses.failure.conditional import Conditional, ImportanceSampling, Rice
 from tremora.analyses.failure.method import BaseMethod, CommonSamples, MaxEvaluations, TargetCov
 from tremora.analyses.failure.probability import Probability
 from tremora.analyses.failure.problem import FailureProblem
 from tremora.analyses.failure.sampling import Direct, MonteCarlo, Subset
-from tremora.errors import AnalysisError, inside
+from tremora.errors import AnalysisError, InputError, inside
 from tremora.events import Steps
 from tremora.model.model import Model
 from tremora.structures.devices import Device
@@ -36,7 +36,8 @@ class Auto(BaseMethod):
 
     def _choice(self, problem: FailureProblem) -> BaseMethod:
         options = self.model_dump(exclude={"kind"}, exclude_none=True)
-        chosen = ImportanceSampling(**options) if problem.limit.margin is None else Subset(**options)
+        exact = problem.limit.margin is None and problem.system.linear and problem.hazard.gaussian
+        chosen = ImportanceSampling(**options) if exact else Subset(**options)
         problem.context.note("sound", "method", f"For {problem.limit_name}, the method chosen is {chosen.title}.")
         return chosen
 
@@ -52,6 +53,8 @@ def check_method(method: BaseMethod, model: Model, added: Sequence[Device], limi
         structure = model.structure_with(added)
         model.require_hazard()
     with inside("method"):
+        if isinstance(method, Conditional) and not all(model.response(name).linear for name in limit.responses or ()):
+            raise InputError(f"{method.title} needs responses that are proportional to the motion; use `subset`")
         method.check(model, structure, limit)
 
 

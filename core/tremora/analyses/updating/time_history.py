@@ -49,6 +49,7 @@ class AutoregressiveError(Settings):
 class TimeHistory(Settings):
     kind: Literal["time_history"] = "time_history"
     ground: str = Field(description="The channel of the ground's acceleration.")
+    ground_across: str | None = Field(None, description="For a 3D building: the channel of the second component.")
     measured: dict[str, str] = Field(min_length=1, description="The channel of each measured response.")
     error: Annotated[WhiteError | AutoregressiveError, Field(discriminator="kind")] = WhiteError()
     window: Window | None = Field(None, description="The part to use. By default, all that the channels share.")
@@ -64,11 +65,18 @@ class TimeHistory(Settings):
         return self
 
     def check(self, model: Model) -> None:
-        check_channels(model, self.ground, self.measured)
+        check_channels(model, self.ground, self.measured, self.ground_across)
+        system = System(model.structure_with(), [model.response(name) for name in self.measured])
+        if self.initial_state == "estimated" and (self.ground_across or not system.linear):
+            raise InputError(
+                "this can be estimated only for a linear structure under one component; leave it out, and the model "
+                "runs from the start of the record up to the window",
+                "initial_state",
+            )
 
     def prepare(self, model: Model, records: Mapping[str, Record], segments: int = 1) -> list["MeasuredHistory"]:
         """The data as one or more consecutive segments of equal length."""
-        whole = read_channels(model, records, self.ground, self.measured)
+        whole = read_channels(model, records, self.ground, self.measured, self.ground_across)
         rows = self.window.rows(whole.start, whole.dt, len(whole.ground)) if self.window else range(len(whole.ground))
         system = System(model.structure_with(), [model.response(name) for name in self.measured])
         edges = np.linspace(rows.start, rows.stop, segments + 1).round().astype(int)
@@ -77,7 +85,10 @@ class TimeHistory(Settings):
             if end - first < _LEAST_STEPS + 3 * self.lags:
                 raise InputError(f"{end - first} samples are too few to update on; use a longer part of the record")
             moving = self.initial_state == "estimated" or (first > 0 and self.initial_state is None) or first > edges[0]
-            drive = Drive(whole.ground[None, first:end], whole.dt)
+            drive = whole.drive(slice(first, end))
+            if moving and system.keeps_histories(drive):
+                # Free vibration cannot be added to a response that yields, so the model runs up to the window.
+                moving, drive = False, whole.drive(slice(edges[0] if self.initial_state == "rest" else 0, end))
             start, measured = whole.start + first * whole.dt, np.ascontiguousarray(whole.measured[:, first:end])
             if not drive.values.any() or not measured.any(axis=1).all():
                 raise InputError(f"a channel is zero throughout from {start:g} s on; check the channels and the window")
@@ -101,8 +112,9 @@ class MeasuredHistory(Observation):
 
     def __post_init__(self) -> None:
         self.names = names_in(self.system.structure, self.system.responses)
-        columns = 1 + self.settings.lags + 2 * len(self.system.structure.points()) * self.starts_moving
-        self.chunk = self.system.chunk(3 * len(self.measured) * columns**2)
+        columns = 1 + self.settings.lags + 2 * self.system.structure.size() * self.starts_moving
+        steps = self.drive.values.shape[1] * self.system.keeps_histories(self.drive)
+        self.chunk = self.system.chunk(len(self.measured) * (3 * columns**2 + steps))
         self.digest = hashlib.sha256(b"".join(sorted(channel.tobytes() for channel in self.measured))).hexdigest()
 
     @property
@@ -160,7 +172,7 @@ class MeasuredHistory(Observation):
 
     def _innovations(self, sample: Batch, errors: ErrorModel) -> Floats:
         lags, steps = errors.lags, self.measured.shape[1]
-        residuals = self.measured - self.system.histories(sample, self.drive)[0]
+        residuals = self.measured - self.system.histories(sample, self.drive)[0, :, -steps:]
         coefficients = errors.regress(self._gram(sample, errors))[0][0]
         left: Floats = residuals[:, lags:].copy()
         for lag in range(1, lags + 1):
@@ -198,9 +210,12 @@ class MeasuredHistory(Observation):
                 text = f"The errors of {fit.response} have a std of {fit.error_std:.3g}, not the stated {stated:.3g}."
                 context.note("caution", "residuals", f"{text} Leave `std` out to have it estimated.")
         opening = self.measured[:, : max(_LEAST_STEPS, round(0.2 / self.drive.dt))]
-        if not self.starts_moving and not white and (_rms(opening) > 0.5 * self.error_model.sizes).any():
+        at_rest = not self.starts_moving and self.drive.values.shape[1] == self.measured.shape[1]
+        if at_rest and not white and (_rms(opening) > 0.5 * self.error_model.sizes).any():
             text = f"The structure seems to be moving at {self.start:.4g} s, but the model starts at rest."
-            context.note("caution", "fit", f"{text} Set `initial_state: estimated`.")
+            stepped = self.system.keeps_histories(self.drive)
+            remedy = "Use a record that starts before the shaking" if stepped else "Set `initial_state: estimated`"
+            context.note("caution", "fit", f"{text} {remedy}.")
 
 
 def _rms(series: Floats) -> Floats:

@@ -4,7 +4,11 @@ from typing import Annotated, TypeAlias
 
 from pydantic import Field
 
+from tremora.structures.devices.hysteretic import Bilinear, BoucWen, Friction
+from tremora.structures.devices.rubber_bearing import RubberBearing
 from tremora.structures.devices.tuned_mass import TunedMassDamper
 from tremora.structures.devices.viscous import ViscousDamper
 
-Device: TypeAlias = Annotated[TunedMassDamper | ViscousDamper, Field(discriminator="kind")]
+Device: TypeAlias = Annotated[
+    TunedMassDamper | ViscousDamper | BoucWen | Bilinear | Friction | RubberBearing, Field(discriminator="kind")
+]

@@ -1,0 +1,1 @@
+"""Time stepping for structures that yield: equations in, histories or peaks out."""

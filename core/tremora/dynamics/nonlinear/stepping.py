@@ -1,0 +1,127 @@
+"""Central differences for `LANES` samples side by side.
+
+With velocities at half steps h apart and their mean v, a step solves
+
+    (2 M + h C) v = 2 M v₋ + h (load · g − K x − Σ b f),        v₊ = 2 v − v₋,        x₊ = x + h v₊.
+
+Damping is implicit, so only stiffness limits the step. M = I + h² K / 12 (Numerov's correction) takes the leading
+error out of the linear part's frequencies, and g is the exact mean of the ground's acceleration under the step's hat
+function. The whole is of second order.
+"""
+
+from tremora.arrays import Floats, Indices
+from tremora.dynamics.compiler import kernel
+from tremora.dynamics.lanes import lane_array, larger, load, magnitude, spread, store
+from tremora.dynamics.nonlinear.algebra import factorise, row_sum, solve
+from tremora.dynamics.nonlinear.dashpots import find_mobilities, resist
+from tremora.dynamics.nonlinear.equations import SLOTS
+from tremora.dynamics.nonlinear.springs import MEMORY, restore
+from tremora.dynamics.nonlinear.tables import POWER_LAW, Layout, Numbers
+from tremora.threads import LANES
+
+
+@kernel
+def integrate(
+    layout: Layout, numbers: Numbers, ground: Floats, dt: float, held: bool, substeps: int, energies: bool, out: Floats
+) -> None:
+    """Fills `out` (batch, outputs, steps), or with one step, its peaks. `ground` is (components, batch or 1, steps)."""
+    starts, columns, kinds, skyline = layout
+    size, elements, h = len(skyline), len(kinds), dt / substeps
+    components, _, steps = ground.shape
+    count, outputs, kept = out.shape
+    first_output, first_ground = 2 * size + 2 * elements, 2 * size + SLOTS * elements
+    has_dashpots = (kinds >= POWER_LAW).any()
+    for first in range(0, count, LANES):
+        weights, constants = _lanes_of(numbers.weights, first), _lanes_of(numbers.constants, first)
+        factors = _step_matrix(starts, columns, weights, _lanes_of(numbers.damping, first), size, h)
+        factorise(factors, skyline)
+        mobilities = lane_array(elements, size + 1)
+        if has_dashpots:
+            find_mobilities(starts, columns, kinds, skyline, weights, factors, h, mobilities)
+        signals, memory = lane_array(1, first_ground + components)[0], lane_array(elements, MEMORY)
+        velocity, lagging, mean = lane_array(1, size)[0], lane_array(1, size)[0], lane_array(1, size)[0]
+        shaking, found = lane_array(3, components), lane_array(2, outputs)
+        before, now, after, kick = lane_array(4, components)[0], shaking[0], shaking[1], shaking[2]
+        _read_ground(ground, first, 0, after)
+        for step in range(steps):
+            for k in range(components):
+                store(before, k, load(now, k))
+                store(now, k, load(after, k))
+                store(signals, first_ground + k, load(now, k))
+            _read_ground(ground, first, min(step + 1, steps - 1), after)
+            for substep in range(substeps):
+                for k in range(components):
+                    g, rise = load(now, k), (load(after, k) - load(now, k)) * (1 / substeps)
+                    if held:
+                        g = g if substep else 0.5 * (g + load(before, k))
+                    elif substep:
+                        g = g + substep * rise
+                    elif step:
+                        g = g + (rise - (g - load(before, k)) * (1 / substeps)) * (1 / 6)
+                    else:
+                        g = 0.5 * g + rise * (1 / 6)
+                    store(kick, k, g)
+                for i in range(size):
+                    push = row_sum(starts, columns, weights, size + i, kick)
+                    push = push - row_sum(starts, columns, weights, i, lagging)
+                    store(mean, i, 2.0 * load(velocity, i) + h * push)
+                restore(starts, columns, kinds, weights, constants, memory, signals, velocity, mean, h, energies)
+                solve(factors, skyline, mean)
+                if has_dashpots:
+                    resist(starts, columns, kinds, weights, constants, mobilities, memory, signals, mean, h)
+                if not substep:
+                    for i in range(size):
+                        store(signals, size + i, load(mean, i))
+                    for j in range(outputs):
+                        value = row_sum(starts, columns, weights, first_output + j, signals)
+                        store(found, (0, j), value)
+                        store(found, (1, j), larger(load(found, (1, j)), magnitude(value)))
+                for i in range(size):
+                    v = 2.0 * load(mean, i) - load(velocity, i)
+                    x = load(signals, i) + h * v
+                    store(velocity, i, v)
+                    store(signals, i, x)
+                    store(lagging, i, x - (h / 6) * v)
+            if kept > 1:
+                for lane in range(min(LANES, count - first)):
+                    for j in range(outputs):
+                        out[first + lane, j, step] = found[0, j, lane]
+        # Whatever is not finite by now turns this, and so every output of its sample, into NaN.
+        poison = spread(0.0)
+        for i in range(first_ground):
+            poison = poison + 0.0 * load(signals, i)
+        for j in range(outputs):
+            store(found, (0, j), load(found, (0 if kept > 1 else 1, j)) + poison)
+            for lane in range(min(LANES, count - first)):
+                out[first + lane, j, kept - 1] = found[0, j, lane]
+
+
+@kernel
+def _lanes_of(table: Floats, first: int) -> Floats:
+    lanes: Floats = lane_array(1, table.shape[1])[0]
+    for lane in range(LANES):
+        for column in range(table.shape[1]):
+            lanes[column, lane] = table[min(first + lane, len(table) - 1), column]
+    return lanes
+
+
+@kernel
+def _read_ground(ground: Floats, first: int, step: int, values: Floats) -> None:
+    for k in range(len(ground)):
+        if ground.shape[1] == 1:
+            store(values, k, ground[k, 0, step])
+        else:
+            for lane in range(LANES):
+                values[k, lane] = ground[k, min(first + lane, ground.shape[1] - 1), step]
+
+
+@kernel
+def _step_matrix(starts: Indices, columns: Indices, weights: Floats, damping: Floats, size: int, h: float) -> Floats:
+    matrix = lane_array(size, size)
+    for i in range(size):
+        for j in range(size):
+            store(matrix, (i, j), h * load(damping, i * size + j) + 2.0 * (i == j))
+        for entry in range(starts[i], starts[i + 1]):
+            place = (i, columns[entry])
+            store(matrix, place, load(matrix, place) + (h * h / 6) * load(weights, entry))
+    return matrix

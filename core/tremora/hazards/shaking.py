@@ -1,0 +1,26 @@
+"""Ground motion in one or two horizontal components."""
+
+from dataclasses import dataclass
+
+from tremora.arrays import Floats
+from tremora.dynamics.response import Drive
+
+
+@dataclass(frozen=True)
+class TwoWayDrive(Drive):
+    """`across` is the component a quarter turn anticlockwise from `values`, and has their shape."""
+
+    across: Floats | None = None
+
+
+def components_of(drive: Drive) -> list[Drive]:
+    if isinstance(drive, TwoWayDrive) and drive.across is not None:
+        return [Drive(values, drive.dt, drive.held) for values in (drive.values, drive.across)]
+    return [drive]
+
+
+def drive_of(components: Floats, dt: float, held: bool = False) -> Drive:
+    """From values (one or two components, batch or 1, steps)."""
+    if len(components) == 1:
+        return Drive(components[0], dt, held)
+    return TwoWayDrive(components[0], dt, held, components[1])
