@@ -1,0 +1,1 @@
+"""The dashboard. It reaches the service only through `tremora.client`."""

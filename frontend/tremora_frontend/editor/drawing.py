@@ -1,0 +1,46 @@
+"""The live drawing beside the forms."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from tremora.errors import TremoraError
+from tremora.figures.structure import nominal_frequencies_hz, spectrum_check_figure, structure_figure
+from tremora.records import Spectra
+from tremora_frontend.editor.choices import entries
+from tremora_frontend.editor.partial_model import partial_model
+from tremora_frontend.editor.sensors import measured_channels
+from tremora_frontend.service import api
+from tremora_frontend.widgets import View, card, graph, quiet
+
+DRAWN_KEYS = ("parameters", "variables", "structure", "responses", "records")
+_MOST_SPECTRA = 3
+
+
+def drawing(document: Mapping[str, Any]) -> View:
+    if document.get("structure") is None:
+        return card(quiet("Once there is a structure, it is drawn here with its sensors, devices and modes."))
+    measured = measured_channels(document.get("analyses"))
+    try:
+        model = partial_model(document)
+        figures = [graph(structure_figure(model, measured), "structure")]
+        frequencies = nominal_frequencies_hz(model)
+    except TremoraError as error:
+        return card(quiet(f"The structure cannot be drawn yet. {error.problems[0]}"))
+    try:
+        if spectra := _spectra(document, list(measured.values())[-_MOST_SPECTRA:]):
+            figures.append(graph(spectrum_check_figure(frequencies, spectra), "spectrum-check"))
+            figures.append(quiet("The dashed lines should fall near the peaks."))
+    except TremoraError as error:
+        figures.append(quiet(f"There is no measured spectrum yet. {error.problems[0]}"))
+    return card(*figures)
+
+
+def _spectra(document: Mapping[str, Any], references: list[str]) -> Spectra | None:
+    found = []
+    for reference in references:
+        record, _, channel = reference.partition(".")
+        if record_id := entries(entries(document, "records"), record).get("id"):
+            spectrum = api().power_spectra(str(record_id), [channel] if channel else None).spectra[0]
+            found.append(spectrum.model_copy(update={"name": reference}))
+    alike = [spectrum for spectrum in found if spectrum.unit == found[0].unit]
+    return Spectra(kind="power", spectra=alike, warnings=[]) if alike else None

@@ -1,0 +1,138 @@
+"""The page of a study: the forms, with its problems and its drawing beside them."""
+
+import json
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import Dash, Input, Output, State, dcc, html, no_update, set_props
+
+from tremora.client import ServiceError
+from tremora.errors import InputError, Problem, TremoraError
+from tremora.settings import unknown
+from tremora.study.documents import write_document
+from tremora_frontend.commands import button, navigate, notify, refresh
+from tremora_frontend.editor.drawing import DRAWN_KEYS, drawing
+from tremora_frontend.editor.sensors import measured_channels
+from tremora_frontend.editor.steps import FORM, STEPS, record_name, step_of
+from tremora_frontend.forms.form import Draft, field_errors
+from tremora_frontend.forms.inputs import acts
+from tremora_frontend.service import address, api
+from tremora_frontend.widgets import Query, View, badge, link, page
+
+_MOST_PROBLEMS = 6
+
+
+def new_study(query: Query) -> View:
+    """Empty, from a `template`, as a `copy` of a study, or with a `record`."""
+    document: dict[str, Any] = {"version": 1, "name": "Untitled study"}
+    structure_id, text = query.get("structure"), None
+    if "record" in query:
+        record = api().record(query["record"])
+        document |= {
+            "name": f"Study of {record.name}"[:200],
+            "records": {record_name(record.name, {}): {"id": record.id}},
+        }
+        structure_id = record.structure_id
+    elif "template" in query:
+        templates = {each.key: each.text for each in api().examples()}
+        if query["template"] not in templates:
+            raise InputError(unknown("template", query["template"], templates))
+        text = templates[query["template"]]
+    elif "copy" in query:
+        text = api().study(query["copy"]).text
+    view = "structure" if "record" in query else "records"
+    draft = Draft(text=text or write_document(document), view=view, about={"structure": structure_id})
+    return _editor("New study", draft, {"text": draft.text})
+
+
+def study_page(query: Query, id: str) -> View:
+    stored = api().study(id)
+    view = query["step"] if query.get("step") in STEPS else "overview"
+    return _editor(stored.name, Draft(text=stored.text, view=view, about={"id": id}), {"text": stored.text})
+
+
+def _editor(title: str, draft: Draft, saved: dict[str, str]) -> View:
+    placeholder = dmc.Skeleton(h=380, radius="md")
+    beside = html.Aside([html.Div(id="study-problems"), html.Div(placeholder, id="study-drawing")], className="stack")
+    actions = [
+        html.Span(id="study-unsaved"),
+        link("Copy", "studies", "new", copy=draft.about["id"]) if "id" in draft.about else None,
+        button("Save", acts(FORM.name, "submit", run=False), id="study-save"),
+        button("Run", acts(FORM.name, "submit", run=True), variant="filled", id="study-run"),
+    ]
+    stores = [dcc.Store(id="study-saved", data=saved), dcc.Store(id="study-drawn")]
+    columns = html.Div([FORM.layout(draft), beside, *stores], className="editor")
+    return page(title, columns, actions=actions, trail=link("Studies", "studies"))
+
+
+def _check(stored: dict[str, Any], ids: list[dict[str, str]]) -> tuple[View, list[str | None]]:
+    draft = Draft(**stored)
+    document = draft.document()
+    try:
+        problems = api().validate_study(draft.text).problems
+    except ServiceError as error:
+        problems = list(error.problems)
+    if not problems:
+        ready = bool(document and document.get("analyses"))
+        status = dmc.Alert("Ready to run." if ready else "Follow the steps; there is nothing to run yet.", py="xs")
+        return status, [None] * len(ids)
+    title = "1 thing to mend" if len(problems) == 1 else f"{len(problems)} things to mend"
+    listed = dmc.Alert([_problem(each) for each in problems[:_MOST_PROBLEMS]], title=title, color="red")
+    return listed, field_errors(document, ids, problems)
+
+
+def _problem(problem: Problem) -> View:
+    place = html.Button(problem.place, className="place", **acts(FORM.name, "view", view=step_of(problem.place)))
+    return html.Div([place if problem.place else None, " ", problem.message])
+
+
+def _redraw(stored: dict[str, Any], drawn: str | None) -> tuple[View, Any]:
+    document = Draft(**stored).document() or {}
+    depends_on = json.dumps([*(document.get(key) for key in DRAWN_KEYS), measured_channels(document.get("analyses"))])
+    return (no_update, no_update) if depends_on == drawn else (drawing(document), depends_on)
+
+
+def _submit(submitted: dict[str, Any], stored: dict[str, Any], saved: dict[str, str]) -> None:
+    draft = Draft(**stored)
+    study_id = draft.about.get("id") or saved.get("id")
+    try:
+        if study_id is None:
+            study_id = api().create_study(draft.text, structure_id=draft.about.get("structure")).id
+        elif draft.text != saved["text"]:
+            latest = api().study(study_id)
+            if latest.text != saved["text"]:
+                raise InputError("someone else has saved this study since; copy your YAML, and reload the page")
+            api().update_study(study_id, text=draft.text, revision=latest.revision)
+    except TremoraError as error:
+        notify(f"The study was not saved. {error.problems[0]}", "red")
+        return
+    set_props("study-saved", {"data": {"text": draft.text, "id": study_id}})
+    if not submitted["run"]:
+        notify("Saved.")
+        if "id" not in draft.about:
+            navigate(address("studies", study_id, step=draft.view))
+        elif draft.view == "overview":
+            # Its results may now be outdated.
+            navigate(address("studies", study_id))
+            refresh()
+        return
+    try:
+        navigate(address("jobs", api().start_job(study_id).id))
+    except TremoraError as error:
+        notify(f"The study is saved, but cannot run yet. {error.problems[0]}", "red")
+
+
+def register(app: Dash) -> None:
+    FORM.register(app)
+    draft, saved = (FORM.part("draft"), "data"), ("study-saved", "data")
+    problems, drawn = Output("study-problems", "children"), ("study-drawn", "data")
+    app.callback(problems, FORM.fields(Output, "error"), Input(*draft), FORM.fields(State, "id"))(_check)
+    app.callback(Output("study-drawing", "children"), Output(*drawn), Input(*draft), State(*drawn))(_redraw)
+    busy = [(Output(each, "disabled"), True, False) for each in ("study-save", "study-run")]
+    submitted = Input(FORM.part("submitted"), "data")
+    app.callback(submitted, State(*draft), State(*saved), prevent_initial_call=True, running=busy)(_submit)
+
+    @app.callback(Output("study-unsaved", "children"), Input(*draft), Input(*saved))
+    def mark_unsaved(stored: dict[str, Any], last: dict[str, str]) -> View:
+        # `assets/commands.js` looks for this class before it leaves the page.
+        return None if stored["text"] == last["text"] else badge("Unsaved changes", "orange unsaved")

@@ -1,0 +1,72 @@
+"""The card that makes a starting model."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import html
+
+from tremora.errors import InputError
+from tremora.structures.shear_building import MAX_STOREYS
+from tremora_frontend.commands import Fields, button, fields, notify
+from tremora_frontend.editor.choices import StudyChoices
+from tremora_frontend.editor.starting_model import first_frequency, starting_model
+from tremora_frontend.forms.inputs import Spot, acts
+from tremora_frontend.service import api
+from tremora_frontend.widgets import View, quiet
+
+_BELOW = {"inputWrapperOrder": ["label", "input", "description"]}
+
+
+def starter_card(study: Spot, channels: Mapping[str, str]) -> View:
+    options = [{"value": value, "label": label} for value, label in channels.items()]
+    picker = {"data": options, "searchable": True, "comboboxProps": {"width": "max-content"}, **_BELOW}
+    inputs = [
+        dmc.TextInput(name="storeys", label="Storeys", withAsterisk=True),
+        dmc.Select(name="ground", label="Ground channel", **picker),
+        dmc.Select(name="roof", label="Roof channel", description="In the same direction.", **picker),
+        dmc.TextInput(name="frequency", label="First frequency (Hz)", placeholder="From the two channels"),
+        dmc.TextInput(name="mass", label="Floor mass (kg)", value="100000", description="A rough one does.", **_BELOW),
+        dmc.TextInput(name="height", label="Storey height (m)", value="3.5", description="For the limit.", **_BELOW),
+    ]
+    fresh = study.child("structure").value is None
+    text = "Fills in every later step for a uniform building with this first frequency"
+    content = fields(
+        quiet(f"{text}." if fresh else f"{text}, in place of what is there now."),
+        html.Div(inputs, className="grid"),
+        html.Div(button("Make a starting model", acts(study.form, "start"), primary=True)),
+    )
+    return html.Details(
+        [html.Summary("Start from the number of storeys"), content], open=fresh, className="card writes"
+    )
+
+
+def make_starting_model(document: dict[str, Any], given: Fields) -> None:
+    storeys = _positive(given, "storeys", "Storeys")
+    if storeys != int(storeys) or storeys > MAX_STOREYS:
+        raise InputError(f"give a whole number up to {MAX_STOREYS}", "Storeys")
+    mass, height = _positive(given, "mass", "Floor mass"), _positive(given, "height", "Storey height")
+    ground, roof = given.get("ground") or None, given.get("roof") or None
+    if given.get("frequency", "").strip():
+        frequency = _positive(given, "frequency", "First frequency")
+    elif ground and roof:
+        records = StudyChoices(document).records
+        (below, input_name), (above, output_name) = (each.split(".", 1) for each in (ground, roof))
+        other = None if above == below else records[above].id
+        frequency = first_frequency(api().transfer_function(records[below].id, input_name, output_name, None, other))
+        notify(f"The first resonance of these channels is at {frequency:.3g} Hz.")
+    else:
+        raise InputError("type it, or choose a ground and a roof channel to measure it from", "First frequency")
+    made = starting_model(int(storeys), frequency, mass, height, ground, roof)
+    document |= made | {"description": document.get("description") or made["description"]}
+
+
+def _positive(given: Fields, key: str, label: str) -> float:
+    try:
+        number = float(given.get(key, ""))
+    except ValueError:
+        number = math.nan
+    if not 1e-9 < number < 1e15:
+        raise InputError("give a number greater than 0, with a point for decimals", label)
+    return number

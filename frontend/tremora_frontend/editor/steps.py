@@ -1,0 +1,139 @@
+"""The guided path: which parts of a study each step shows."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import html
+
+from tremora.study.study import Study
+from tremora_frontend.commands import button, fields
+from tremora_frontend.editor.choices import StudyChoices, entries
+from tremora_frontend.editor.overview import overview
+from tremora_frontend.editor.sensors import sensor_cards
+from tremora_frontend.editor.starter import make_starting_model, starter_card
+from tremora_frontend.forms.form import Draft, Form
+from tremora_frontend.forms.inputs import Spot, acts, field_id
+from tremora_frontend.forms.layout import body_of
+from tremora_frontend.forms.paths import free_name, put
+from tremora_frontend.forms.shape import Shape
+from tremora_frontend.service import api
+from tremora_frontend.widgets import View, card, link, quiet
+
+_NAME = "study"
+
+
+@dataclass(frozen=True)
+class Step:
+    title: str
+    parts: tuple[str, ...] = ()
+    help: str = ""
+
+
+STEPS = {
+    "overview": Step("Overview", ("name", "description")),
+    "records": Step("1 Records", ("records",), "The measurements that this study learns from."),
+    "structure": Step(
+        "2 Structure", ("structure",), "Any number may be an expression, such as 2.9e7 * k1. Units are SI."
+    ),
+    "sensors": Step("3 Sensors", ("responses",), "Sensors measure responses, and limits bound them."),
+    "uncertainty": Step(
+        "4 Uncertainty",
+        ("parameters", "variables"),
+        "A parameter takes effect where an expression uses its name. Its prior is what you believe before the data.",
+    ),
+    "hazard": Step("5 Hazard and limits", ("hazard", "limits"), "The shaking to expect, and what counts as failure."),
+    "analyses": Step(
+        "6 Analyses",
+        ("analyses",),
+        "A state is what is believed about the parameters: nominal (as designed), prior, or the name of an update.",
+    ),
+    "yaml": Step("YAML", (), "The same study as text. An edit in a form rewrites it, without its comments."),
+}
+
+
+def step_of(place: str) -> str:
+    """Where a problem can be mended."""
+    if re.match(r"analyses\..*\.(measured\b|ground$)", place):
+        return "sensors"
+    top = re.split(r"[.\[:]", place)[0]
+    return next((key for key, step in STEPS.items() if top in step.parts), "yaml")
+
+
+def record_name(name: str, taken: Mapping[str, Any]) -> str:
+    """A record's name in a study, which has to do without full stops."""
+    stem = re.sub(r"[^\w-]+", "_", re.sub(r"\.\w{1,5}$", "", name)).strip("_-")[:40] or "record"
+    return free_name(f"{stem}_", list(taken)) if stem in taken else stem
+
+
+@cache
+def _shape() -> Shape:
+    return Shape.of(Study.model_json_schema())
+
+
+def _draw(draft: Draft) -> View:
+    keys, document, step = list(STEPS), draft.document(), STEPS[draft.view]
+    tabs = [
+        html.Button(each.title, **acts(_NAME, "view", view=key), **_current(key == draft.view))
+        for key, each in STEPS.items()
+    ]
+    if draft.view == "yaml" or document is None:
+        source = {"id": field_id(_NAME, [], "source"), "value": draft.text, "aria-label": "The study as YAML"}
+        text = dmc.Textarea(debounce=True, autosize=True, minRows=20, spellCheck=False, className="source", **source)
+        hint = step.help if draft.view == "yaml" else "The forms come back once this text can be read."
+        return [html.Nav(tabs, className="tabs"), quiet(hint), text]
+    choices = StudyChoices(document)
+    study = Spot(_NAME, document, _shape(), choices)
+    content = _content(draft, study, choices)
+    following = keys[keys.index(draft.view) + 1]
+    onward = button(f"Next: {STEPS[following].title[2:]}", acts(_NAME, "view", view=following), writes=False)
+    if following == "yaml":
+        onward = button("Run the study", acts(_NAME, "submit", run=True), primary=True)
+    return [html.Nav(tabs, className="tabs"), quiet(step.help), *content, dmc.Group(onward, justify="flex-end")]
+
+
+def _current(current: bool) -> dict[str, Any]:
+    return {"aria-current": "step"} if current else {}
+
+
+def _content(draft: Draft, study: Spot, choices: StudyChoices) -> list[View]:
+    if draft.view == "overview":
+        return overview(study, draft.about.get("id"))
+    parts = [study.child(key) for key in STEPS[draft.view].parts]
+    if draft.view == "analyses":
+        placed = {"version", *(key for step in STEPS.values() for key in step.parts)}
+        parts += [study.child(key) for key in study.shape.properties if key not in placed]
+    cards = [card(quiet(part.shape.help), body_of(part), title=part.label) for part in parts]
+    match draft.view:
+        case "records":
+            return [_record_picker(choices), *(cards if entries(study.document, "records") else [])]
+        case "structure":
+            return [starter_card(study, choices.channels), *cards]
+        case "sensors":
+            return [*sensor_cards(study), *cards]
+    return cards
+
+
+def _record_picker(choices: StudyChoices) -> View:
+    options = [{"value": key, "label": name} for key, name in (choices(["records", "", "id"]) or {}).items()]
+    if not options:
+        return card(quiet(["There are no records yet. ", link("Upload one", "records"), ", or go on without."]))
+    picker = dmc.Select(name="record", label="An uploaded record", data=options, searchable=True, flex=1)
+    return card(fields(dmc.Group([picker, button("Use this record", acts(_NAME, "use-record"))], align="flex-end")))
+
+
+def _act(document: dict[str, Any], action: Mapping[str, Any]) -> None:
+    if action["verb"] == "start":
+        make_starting_model(document, action["fields"])
+    elif action["verb"] == "use-record" and (record_id := action["fields"].get("record")):
+        records = entries(document, "records")
+        # A template's empty entries are filled first, since its analyses already name them.
+        waiting = [name for name, entry in records.items() if isinstance(entry, dict) and not entry.get("id")]
+        name = waiting[0] if waiting else record_name(api().record(record_id).name, records)
+        put(document, ["records", name, "id"], record_id)
+
+
+FORM = Form(_NAME, _shape, _draw, _act)

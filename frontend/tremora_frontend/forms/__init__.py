@@ -1,0 +1,1 @@
+"""Forms that are derived from a JSON schema, so that a new setting or kind needs no code here."""

@@ -1,0 +1,124 @@
+"""A form in the browser: its draft, and the one callback that edits it.
+
+The callback gets every field each time, and actions wait in a queue until the draft has counted them. So nothing is
+lost when Dash drops a call for a newer one. Saving is left to a second callback on `submitted`, which runs only once.
+"""
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from dash import ALL, Dash, Input, Output, State, dcc, html, no_update
+from dash.exceptions import PreventUpdate
+from pydantic import BaseModel, Field
+
+from tremora.errors import InputError, Problem, TremoraError
+from tremora.study.documents import read_document, write_document
+from tremora_frontend.commands import notify
+from tremora_frontend.forms.edits import perform, take_values
+from tremora_frontend.forms.paths import place_of
+from tremora_frontend.forms.shape import Shape
+from tremora_frontend.widgets import View
+
+
+class Draft(BaseModel):
+    """The document is kept as `text`, since a browser would put keys that look like numbers in order."""
+
+    text: str
+    view: str = ""
+    about: dict[str, Any] = Field(default_factory=dict)
+    actions_done: int = 0
+
+    def document(self) -> dict[str, Any] | None:
+        """None while the text cannot be read. Aliases are written out, so that an edit changes one place."""
+        try:
+            read = read_document(self.text)
+            return json.loads(json.dumps(read, default=str)) if isinstance(read, dict) else None
+        except (InputError, TypeError):
+            return None
+
+
+@dataclass(frozen=True)
+class Form:
+    """`act` handles the page's own verbs, by changing the document in place."""
+
+    name: str
+    shape: Callable[[], Shape]
+    draw: Callable[[Draft], View]
+    act: Callable[[dict[str, Any], Mapping[str, Any]], None] | None = None
+
+    def part(self, name: str) -> str:
+        return f"{self.name}-{name}"
+
+    def fields(self, kind: Callable[[Any, str], Any], prop: str) -> Any:
+        return kind({"form": self.name, "path": ALL, "code": ALL}, prop)
+
+    def layout(self, draft: Draft) -> View:
+        stores = {"draft": draft.model_dump(), "actions": [], "submitted": None}
+        body = html.Div(self.draw(draft), id=self.part("form"), className="stack")
+        return html.Div([*(dcc.Store(id=self.part(name), data=data) for name, data in stores.items()), body])
+
+    def register(self, app: Dash) -> None:
+        app.callback(
+            Output(self.part("draft"), "data"),
+            Output(self.part("form"), "children"),
+            Output(self.part("submitted"), "data"),
+            self.fields(Input, "value"),
+            Input(self.part("actions"), "data"),
+            self.fields(State, "id"),
+            State(self.part("draft"), "data"),
+            prevent_initial_call=True,
+        )(self._edit)
+
+    def _edit(
+        self, values: list[Any], actions: list[dict[str, Any]], ids: list[dict[str, str]], stored: dict[str, Any]
+    ) -> tuple[Any, View, Any]:
+        draft, fields, submitted = Draft(**stored), list(zip(ids, values, strict=True)), None
+        source = next((value for field, value in fields if field["code"] == "source"), None)
+        draft.text = draft.text if source is None else source
+        document, redraw = draft.document(), False
+        before = json.dumps(document)
+        if document is not None:
+            redraw = take_values(document, self.shape(), fields)
+        for action in actions[draft.actions_done :]:
+            draft.actions_done += 1
+            if action["verb"] == "submit":
+                submitted = {**action, "number": draft.actions_done}
+            elif action["verb"] == "view":
+                draft.view, redraw = action["view"], True
+            elif document is not None:
+                redraw |= self._perform(document, action)
+        if json.dumps(document) != before:
+            draft.text = write_document(document)
+        if draft.model_dump() == stored and not redraw:
+            raise PreventUpdate
+        return draft.model_dump(), self.draw(draft) if redraw else no_update, submitted or no_update
+
+    def _perform(self, document: dict[str, Any], action: Mapping[str, Any]) -> bool:
+        try:
+            perform(document, self.shape(), action)
+            if self.act:
+                self.act(document, action)
+        except TremoraError as error:
+            notify(str(error), "red")
+            return False
+        return True
+
+
+def field_errors(document: Any, ids: Sequence[Mapping[str, str]], problems: Sequence[Problem]) -> list[str | None]:
+    """Each problem goes to the field at its place, or else to the nearest one above it."""
+    places = [place_of(document, json.loads(field["path"])) for field in ids]
+    errors: list[str | None] = [None] * len(ids)
+    for problem in problems:
+        above = [
+            (len(place), ids[index]["code"] not in ("key", "kind"), index)
+            for index, place in enumerate(places)
+            if problem.place == place or problem.place.startswith((f"{place}.", f"{place}[", f"{place}:")) or not place
+        ]
+        if above:
+            index = max(above)[2]
+            rest = problem.place.removeprefix(places[index]).lstrip(".: ")
+            text = f"{rest}: {problem.message}" if rest else problem.message[:1].upper() + problem.message[1:]
+            errors[index] = errors[index] or text
+    return errors

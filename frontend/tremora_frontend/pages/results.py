@@ -1,0 +1,132 @@
+"""The list of results, and the page of one: the answer and its warnings, then the plots, then the details."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import html
+
+from tremora.analyses.simulate import SimulateResult
+from tremora.errors import InputError
+from tremora.report import has_posterior
+from tremora.report.wording import VERDICTS, key_text
+from tremora.results import BaseResult, Finding, Verdict
+from tremora_frontend.commands import Fields, button, calls, command, fields, navigate, notify
+from tremora_frontend.listings import results_table
+from tremora_frontend.service import address, api, api_address
+from tremora_frontend.widgets import (
+    LEVEL_COLOURS,
+    PAGE_SIZE,
+    Query,
+    View,
+    card,
+    download,
+    duration,
+    empty,
+    graph,
+    link,
+    link_button,
+    moment,
+    numbers,
+    offset_of,
+    page,
+    pager,
+    quiet,
+    verdict_badges,
+    warnings_alert,
+)
+
+_TALL = 620
+
+
+def results(query: Query) -> View:
+    listed = api().results(study_id=query.get("study"), limit=PAGE_SIZE, offset=offset_of(query))
+    if not listed.total:
+        return page(
+            "Results", empty("No results yet", "Open a study and press Run.", link_button("Studies", "/studies"))
+        )
+    compare = dmc.Group(
+        [quiet("Tick two to compare them."), button("Compare", calls(compare_ticked), writes=False)], justify="flex-end"
+    )
+    return page(
+        "Results", card(fields(compare, results_table(listed.items, ticks=True)), pager(listed, "results", query))
+    )
+
+
+@command
+def compare_ticked(given: Fields) -> None:
+    ticked = [result_id for result_id, value in given.items() if value]
+    if len(ticked) != 2:
+        raise InputError(f"Tick exactly two results, not {len(ticked)}.")
+    navigate(address("compare", a=ticked[1], b=ticked[0]))
+
+
+def findings_alert(verdict: Verdict) -> View:
+    doubts = [_finding(each) for each in verdict.findings if each.level != "sound"]
+    return dmc.Alert(doubts, title=VERDICTS[verdict.level], color=LEVEL_COLOURS[verdict.level]) if doubts else None
+
+
+def _finding(finding: Finding) -> View:
+    return html.P([html.Strong(f"{key_text(finding.topic)}. "), finding.text], className="finding")
+
+
+def result_page(_: Query, id: str) -> View:
+    stored, data = api().result(id), api().result_data(id)
+    siblings = api().job(stored.job_id).results
+    tabs = [link(name, "results", other) if other != id else _here(name) for name, other in siblings.items()]
+    checked = [_finding(each) for each in stored.verdict.findings if each.level == "sound"]
+    stale = ["The study or its records have changed since this was computed. Run the study again."] * stored.outdated
+    actions = [
+        link_button("Compare", address("compare", a=id)),
+        button("Save as a record", calls(save_simulation, id=id)) if isinstance(data, SimulateResult) else None,
+        download("Download the report", address("reports", "jobs", stored.job_id), primary=True),
+    ]
+    return page(
+        stored.analysis,
+        html.Nav(tabs, className="tabs") if len(tabs) > 1 else None,
+        card(
+            html.P(stored.headline, className="answer large"),
+            warnings_alert(stale, "Outdated"),
+            findings_alert(stored.verdict),
+        ),
+        html.Div([_plot(name, figure) for name, figure in api().result_figures(id).items()], className="pairs"),
+        *map(numbers, stored.summary.tables),
+        card(*checked, title="What was checked and found sound") if checked else None,
+        card(_downloads(id, stored.exports, data), _origin(data), title="Downloads"),
+        lead=[verdict_badges(stored.level, stored.outdated), f" {key_text(stored.kind)}, {moment(stored.created_at)}"],
+        actions=actions,
+        trail=[link(stored.study_name, "studies", stored.study_id), " / ", link("Job", "jobs", stored.job_id)],
+    )
+
+
+def _here(name: str) -> View:
+    attributes: dict[str, Any] = {"aria-current": "page"}
+    return html.Span(name, **attributes)
+
+
+def _plot(name: str, figure: dict[str, Any]) -> View:
+    """Histories and tall figures take the whole width."""
+    layout = figure["layout"]
+    timed = any(key.startswith("xaxis") and "Time" in str(axis.get("title")) for key, axis in layout.items())
+    return html.Div(graph(figure, name), className="card" + " wide" * (timed or layout.get("height", 0) > _TALL))
+
+
+def _downloads(result_id: str, exports: dict[str, str], data: BaseResult) -> View:
+    links = [
+        download(f"{title} (CSV)", api_address("results", result_id, "exports", name))
+        for name, title in exports.items()
+    ]
+    if has_posterior(data):
+        links.append(download("Posterior for ArviZ (NetCDF)", address("posteriors", result_id)))
+    links.append(download("Everything (JSON)", api_address("results", result_id, "data")))
+    return html.Div(links, className="actions")
+
+
+def _origin(data: BaseResult) -> View:
+    repeat = f" Seed {data.provenance.seed}, Tremora {data.provenance.version}." if data.provenance else ""
+    return quiet(f"{data.evaluations:,} model runs in {duration(data.seconds)}.{repeat}")
+
+
+@command
+def save_simulation(_: Fields, id: str) -> None:
+    navigate(address("records", api().save_as_record(id).id))
+    notify("The simulation is now a record.")
