@@ -1,0 +1,1 @@
+"""The REST API, its store, and the `tremora` command."""
