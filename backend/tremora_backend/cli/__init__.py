@@ -9,6 +9,7 @@ import tremora
 from tremora.errors import TremoraError
 from tremora_backend.cli import examples, inspect, run, service
 from tremora_backend.cli.terminal import printable
+from tremora_backend.errors import UnavailableError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(service.serve)
@@ -45,3 +46,5 @@ def main() -> None:
         for problem in error.problems:
             print(f"error: {printable(str(problem))}", file=sys.stderr)
         sys.exit(1)
+    except UnavailableError as error:
+        sys.exit(f"error: {error}")

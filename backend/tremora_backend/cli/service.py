@@ -49,7 +49,7 @@ def export_structure(
     from tremora_backend.store import archives
 
     database = _database(data_dir)
-    with writing(file), database.explaining():
+    with writing(file):
         print(f"Exported {printable(archives.export_structure(database, structure, file))}")
 
 
@@ -61,8 +61,7 @@ def import_structure(
     from tremora_backend.store import archives
 
     database = _database(data_dir)
-    with database.explaining():
-        print(f"Imported {printable(archives.import_structure(database, file))}")
+    print(f"Imported {printable(archives.import_structure(database, file))}")
 
 
 @tokens.command("create")

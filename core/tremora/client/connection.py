@@ -54,7 +54,7 @@ class Connection:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _get(self, kind: type[_Answer], path: str, **query: Any) -> _Answer:
+    def _get(self, kind: type[_Answer], path: str, /, **query: Any) -> _Answer:
         return self._send(kind, "GET", path, query=query)
 
     def _send(self, kind: type[_Answer], method: str, path: str, **parts: Any) -> _Answer:

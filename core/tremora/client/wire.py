@@ -43,6 +43,12 @@ ACTIVE: tuple[JobStatus, ...] = ("queued", "running")
 _Item = TypeVar("_Item")
 
 
+class Request(Settings):
+    """Unknown keys are refused."""
+
+    model_config = ConfigDict(defer_build=False)
+
+
 class Answer(BaseModel):
     """Keys that a newer service adds are ignored."""
 
@@ -71,7 +77,7 @@ class Health(Answer):
     workers: int = Field(description="The number alive.")
 
 
-class SignIn(Settings):
+class SignIn(Request):
     token: Name
 
 
@@ -83,12 +89,12 @@ class Session(Answer):
     role: Role | None
 
 
-class NewStructure(Settings):
+class NewStructure(Request):
     name: Name
     notes: Notes = ""
 
 
-class StructureChange(Settings):
+class StructureChange(Request):
     """Keys that are left out stay as they are."""
 
     name: Name = "unchanged"
@@ -119,7 +125,7 @@ class Attachment(Answer):
     created_at: datetime
 
 
-class RecordChange(Settings):
+class RecordChange(Request):
     """Keys that are left out stay as they are. `options` replaces all of the options, with the processing."""
 
     name: Name = "unchanged"
@@ -129,7 +135,7 @@ class RecordChange(Settings):
     measured_at: Moment | None = None
 
 
-class SimulatedRecord(Settings):
+class SimulatedRecord(Request):
     name: Name | None = None
     structure_id: Id | None = None
 
@@ -150,7 +156,7 @@ class StoredRecord(Answer):
     created_at: datetime
 
 
-class NewStudy(Settings):
+class NewStudy(Request):
     text: StudyText = Field(description="YAML or JSON. It is kept as written.")
     structure_id: Id | None = None
     automatic_record: Name | None = Field(
@@ -159,7 +165,7 @@ class NewStudy(Settings):
     )
 
 
-class StudyChange(Settings):
+class StudyChange(Request):
     """Keys that are left out stay as they are."""
 
     text: StudyText = "unchanged"
@@ -186,7 +192,7 @@ class StoredStudy(StudyInfo):
     text: str
 
 
-class Draft(Settings):
+class Draft(Request):
     text: StudyText
 
 
@@ -206,7 +212,7 @@ class Example(Answer):
     text: str
 
 
-class NewJob(Settings):
+class NewJob(Request):
     study_id: Id
     only: Annotated[list[Name], Field(min_length=1, max_length=100)] | None = Field(
         None, description="These analyses and the states that they need. By default, all."

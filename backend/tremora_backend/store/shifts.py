@@ -1,0 +1,155 @@
+"""What workers do to the store. A shift is a lease: once it has ended or lapsed, nothing more is written under it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import delete, exists, select, update
+from sqlalchemy.orm import Session
+
+import tremora
+from tremora.errors import Problem
+from tremora.events import Progress
+from tremora.records import ReadOptions
+from tremora_backend.broker import LONG_QUEUE
+from tremora_backend.store import events, jobs, queries
+from tremora_backend.store.columns import Clock, now
+from tremora_backend.store.tables import Claim, Job, JobInput, Part, Result, Shift, Worker
+
+# A job that has waited this long has found no free worker.
+_WAITING_SECONDS = 1.0
+
+
+class ShiftOverError(Exception):
+    """The job was cancelled, has ended, or has been given to someone else."""
+
+
+@dataclass(frozen=True)
+class Lease:
+    id: str
+    job_id: str
+    worker_id: str
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A job's inputs, and the JSON of the results that it has so far. `options` are by record id."""
+
+    text: str
+    seed: int
+    analyses: list[str]
+    records: dict[str, str]
+    options: dict[str, Any]
+    results: dict[str, bytes]
+
+    def options_of(self, record_id: str) -> ReadOptions:
+        if record_id not in self.options:
+            raise queries.missing("record", record_id)
+        return ReadOptions.parse(self.options[record_id])
+
+
+def begin(session: Session, lease: Lease, helping_with: str | None = None) -> None:
+    """Takes the lead of a queued job, or joins one that is running this analysis."""
+    job = session.get(Job, lease.job_id, with_for_update={"key_share": True})
+    if session.get(Shift, lease.id):
+        return  # A repeat, after a commit whose answer was lost.
+    if job is None or session.scalar(select(Worker.stopping).filter_by(id=lease.worker_id)):
+        raise ShiftOverError
+    if helping_with is None:
+        welcome = job.status == "queued"
+    else:
+        welcome = job.status == "running" and helping_with not in job.results and job.version == tremora.__version__
+    if not welcome:
+        raise ShiftOverError
+    session.add(Shift(id=lease.id, job_id=job.id, worker_id=lease.worker_id, seen_at=Clock()))
+    if helping_with is None:
+        if job.version not in (None, tremora.__version__):
+            session.execute(delete(Part).filter_by(job_id=job.id))
+        job.status, job.message, job.shift_id, job.version = "running", "starting", lease.id, tremora.__version__
+        job.started_at = job.started_at or now()
+        events.add(session, job, "status")
+
+
+def snapshot(session: Session, lease: Lease) -> Snapshot:
+    job = queries.get(session, Job, lease.job_id)
+    options = {each.input_id: each.options for each in session.scalars(select(JobInput).filter_by(job_id=job.id))}
+    finished = session.execute(select(Result.analysis, Result.content).filter_by(job_id=job.id))
+    return Snapshot(job.text, job.seed, job.analyses, job.records, options, dict(finished.all()))
+
+
+def beat(session: Session, lease: Lease) -> None:
+    if session.scalar(update(Shift).filter_by(id=lease.id).values(seen_at=Clock()).returning(Shift.id)) is None:
+        raise ShiftOverError
+
+
+def leave(session: Session, lease: Lease) -> None:
+    """Ends a helper's shift, and so frees its claims."""
+    session.execute(delete(Shift).filter_by(id=lease.id))
+
+
+def new_jobs_wait(session: Session) -> bool:
+    waiting = exists().where(
+        Job.status == "queued", Job.queue != LONG_QUEUE, Job.queued_at < Clock() - _WAITING_SECONDS
+    )
+    return bool(session.scalar(select(waiting)))
+
+
+def report(session: Session, lease: Lease, progress: Progress) -> None:
+    job = _led(session, lease)
+    job.analysis, job.message = progress.analysis, progress.message
+    job.fraction = max(job.fraction, (len(job.results) + progress.fraction) / len(job.analyses))
+    if progress.preview:
+        job.preview = progress.preview.model_dump(mode="json")
+    events.add(session, job, "progress", progress=progress)
+
+
+def finish_analysis(session: Session, lease: Lease, result: Result) -> bool:
+    """Stores a result and sends the helpers away. The last result ends the job, and then this returns True."""
+    job = _led(session, lease)
+    if result.analysis in job.results:
+        return False
+    session.merge(result)
+    session.execute(delete(Shift).where(Shift.job_id == job.id, Shift.id != lease.id))
+    session.execute(delete(Part).filter_by(job_id=job.id))
+    job.results = job.results | {result.analysis: result.id}
+    job.analysis, job.message, job.preview, job.crashes = result.analysis, "", None, 0
+    job.fraction = len(job.results) / len(job.analyses)
+    events.add(session, job, "result", result_id=result.id)
+    if set(job.analyses) <= set(job.results):
+        jobs.end(session, job, "succeeded")
+    return job.status == "succeeded"
+
+
+def fail(session: Session, lease: Lease, problems: tuple[Problem, ...]) -> None:
+    jobs.end(session, _led(session, lease), "failed", problems)
+
+
+def step_aside(session: Session, lease: Lease) -> None:
+    jobs.enqueue(session, _led(session, lease), "paused, to let other jobs start", LONG_QUEUE)
+
+
+def load_part(session: Session, lease: Lease, key: str) -> bytes | None:
+    return session.scalar(select(Part.content).filter_by(job_id=lease.job_id, key=key))
+
+
+def save_part(session: Session, lease: Lease, key: str, content: bytes) -> None:
+    beat(session, lease)
+    queries.upsert(session, Part, {"job_id": lease.job_id, "key": key, "content": content}, replace=("content",))
+
+
+def is_taken(session: Session, lease: Lease, key: str) -> bool:
+    """Whether the part is finished, or in the hands of another shift."""
+    claimed = exists().where(Claim.job_id == lease.job_id, Claim.key == key, Claim.shift_id != lease.id)
+    return bool(session.scalar(select(claimed | exists().where(Part.job_id == lease.job_id, Part.key == key))))
+
+
+def claim_part(session: Session, lease: Lease, key: str) -> bool:
+    beat(session, lease)
+    queries.upsert(session, Claim, {"job_id": lease.job_id, "key": key, "shift_id": lease.id})
+    return not is_taken(session, lease, key)
+
+
+def _led(session: Session, lease: Lease) -> Job:
+    job = session.scalar(select(Job).filter_by(id=lease.job_id, shift_id=lease.id).with_for_update(key_share=True))
+    if job is None:
+        raise ShiftOverError
+    return job
