@@ -12,12 +12,14 @@ from functools import cache
 from typing import TypeVar
 
 import numpy as np
+from llvmlite.binding import get_host_cpu_features
 
 from tremora.arrays import Floats
 from tremora.errors import InputError
 
-LANES = 16
-_LEAST_PER_THREAD = 4 * LANES
+# Two vector registers for each value: fewer leave the processor waiting, and more spill to memory.
+LANES = 16 if get_host_cpu_features().get("avx512f") else 8
+_LEAST_PER_THREAD = 64
 _NORMALS_PER_STREAM = 2**16
 _THREAD_NAME = "tremora-batch"
 
@@ -40,7 +42,7 @@ def over_chunks(work: Callable[[slice], _Part], count: int, largest: int = 1024)
     share = min(largest, max(_LEAST_PER_THREAD, -(-count // threads)))
     size = max(1, -(-share // LANES)) * LANES
     chunks = [slice(start, min(start + size, count)) for start in range(0, count, size)]
-    return _map(work, chunks)
+    return in_parallel(work, chunks)
 
 
 def standard_normals(rng: np.random.Generator, rows: int, columns: int) -> Floats:
@@ -55,11 +57,12 @@ def standard_normals(rng: np.random.Generator, rows: int, columns: int) -> Float
         stream = np.random.Generator(np.random.SFC64(seeds[block]))
         stream.standard_normal(out=numbers[starts[block] : starts[block] + _NORMALS_PER_STREAM])
 
-    _map(fill, range(len(starts)))
+    in_parallel(fill, range(len(starts)))
     return numbers.reshape(rows, columns)
 
 
-def _map(work: Callable[[_Task], _Part], tasks: Sequence[_Task]) -> list[_Part]:
+def in_parallel(work: Callable[[_Task], _Part], tasks: Sequence[_Task]) -> list[_Part]:
+    """The results in order. NumPy and the kernels release the GIL for large arrays."""
     # A task that waited for its own pool could wait for ever.
     if thread_count() == 1 or len(tasks) <= 1 or threading.current_thread().name.startswith(_THREAD_NAME):
         return [work(task) for task in tasks]

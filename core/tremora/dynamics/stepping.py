@@ -1,8 +1,13 @@
 """The exact time step of an oscillator bank, for `LANES` samples side by side.
 
 For x = (q, q̇) and an input that is linear between samples, xₙ₊₁ = Φ xₙ + Γ₀ gₙ + Γ₁ gₙ₊₁. With Z = A dt,
-Φ = exp Z, Γ₁ = dt φ₂(Z) b and Γ₀ + Γ₁ = dt φ₁(Z) b. An input held over each step has Γ₁ = 0. The shifted state
-s = x − Γ₁ g needs one input value per step: sₙ₊₁ = Φ sₙ + (Φ Γ₁ + Γ₀) gₙ.
+Φ = exp Z, Γ₁ = dt φ₂(Z) b and Γ₀ + Γ₁ = dt φ₁(Z) b. An input held over each step has Γ₁ = 0.
+
+With B = Φ Γ₁ + Γ₀, the state is xₙ = B sₙ − adj(Φ) B sₙ₋₁ + Γ₁ gₙ, where the scalar s follows
+
+    dₙ₊₁ = det(Φ) dₙ − det(I − Φ) sₙ + gₙ,        sₙ₊₁ = sₙ + dₙ₊₁.
+
+That takes three operations per step, and in this form of differences it stays accurate for very short steps.
 """
 
 import math
@@ -12,12 +17,16 @@ from tremora.dynamics.compiler import kernel
 from tremora.dynamics.lanes import lane_array, load, store
 from tremora.threads import LANES
 
-# Steps per pass: the outputs of one pass stay in the first-level cache.
+# Steps and oscillators per pass, so that a pass stays in the first-level cache.
 BLOCK = 32
+_GROUP = 6
+# Added to the input, so that a vibration that dies out never reaches the slow subnormal numbers.
+_TRICKLE = 1e-200
 
 Bank = tuple[Floats, Floats, Floats, Floats, Floats]
-# Per oscillator (Φ₁₁, Φ₁₂, Φ₂₁, Φ₂₂, two input weights, two states), then u, v and d, the input, and the outputs.
-Stepper = tuple[Floats, Floats, Floats, Floats, Floats, Floats]
+# Per oscillator (Φ₁₁, Φ₁₂, Φ₂₁, Φ₂₂, det Φ, −det(I − Φ), s, d); the outputs' weights on sₙ, on sₙ₋₁ and on gₙ; the
+# input; the outputs; and s over one pass.
+Stepper = tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats]
 
 _Pair = tuple[float, float]
 _TAYLOR = tuple(1 / math.factorial(order + 2) for order in range(11, -1, -1))
@@ -53,13 +62,16 @@ def _exponentials(k: float, c: float, dt: float) -> tuple[_Pair, _Pair, _Pair]:
 @kernel
 def new_stepper(bank: Bank) -> Stepper:
     _, outputs, oscillators = bank[2].shape
+    # Oscillators are stepped in pairs, so an odd one gets a partner of no weight.
+    even = oscillators + oscillators % 2
     return (
-        lane_array(oscillators, 8),
-        lane_array(oscillators, outputs),
-        lane_array(oscillators, outputs),
-        lane_array(1, outputs),
+        lane_array(even, 8),
+        lane_array(outputs, even),
+        lane_array(outputs, even),
+        lane_array(2, outputs),
         lane_array(1, BLOCK),
         lane_array(outputs, BLOCK),
+        lane_array(_GROUP, BLOCK + 1),
     )
 
 
@@ -67,57 +79,94 @@ def new_stepper(bank: Bank) -> Stepper:
 def start_at_rest(stepper: Stepper, bank: Bank, first: int, ground: Floats, dt: float, held: bool) -> None:
     """Takes up the samples from `first` on. A bank or a ground of one row serves every sample."""
     stiffness, damping, from_displacement, from_velocity, feedthrough = bank
-    table, u, v, direct, _, _ = stepper
+    table, now, before, direct = stepper[:4]
     for lane in range(LANES):
         sample = min(first + lane, len(stiffness) - 1)
         opening = ground[min(first + lane, len(ground) - 1), 0]
-        for output in range(direct.shape[1]):
+        for output in range(len(now)):
             direct[0, output, lane] = feedthrough[sample, output]
-        for j in range(len(table)):
+            direct[1, output, lane] = feedthrough[sample, output] * opening
+        for j in range(stiffness.shape[1]):
             k, c = stiffness[sample, j], damping[sample, j]
             (a, b), whole, ramp = _exponentials(k, c, dt)
+            if b * b * k < 1e-16 * a * a and k * dt * dt > 1:
+                # A whole number of half periods per step hides the velocity from s; this moves it just clear.
+                k *= 1 + 3e-8
+                (a, b), whole, ramp = _exponentials(k, c, dt)
             lead_q, lead_v = (0.0, 0.0) if held else (dt * ramp[1], dt * (ramp[0] - c * ramp[1]))
+            now_q = (a - 1) * lead_q + b * lead_v + dt * whole[1]
+            now_v = -k * b * lead_q + (a - c * b - 1) * lead_v + dt * (whole[0] - c * whole[1])
+            before_q, before_v = b * now_v - (a - c * b) * now_q, -k * b * now_q - a * now_v
             table[j, 0, lane], table[j, 1, lane], table[j, 2, lane], table[j, 3, lane] = a, b, -k * b, a - c * b
-            table[j, 4, lane] = (a - 1) * lead_q + b * lead_v + dt * whole[1]
-            table[j, 5, lane] = -k * b * lead_q + (a - c * b - 1) * lead_v + dt * (whole[0] - c * whole[1])
-            table[j, 6, lane], table[j, 7, lane] = -lead_q * opening, -lead_v * opening
-            for output in range(direct.shape[1]):
+            table[j, 4, lane] = math.exp(-c * dt)
+            table[j, 5, lane] = -k * dt * dt * (whole[0] * (whole[0] - c * whole[1]) + k * whole[1] ** 2)
+            # The two values of s that make x₀ = 0. An oscillator that dies out within a step needs none.
+            determinant = now_q * before_v - now_v * before_q
+            scale = opening / determinant if abs(determinant) > 1e-150 else 0.0
+            table[j, 6, lane] = (before_q * lead_v - before_v * lead_q) * scale
+            table[j, 7, lane] = table[j, 6, lane] - (now_v * lead_q - now_q * lead_v) * scale
+            for output in range(len(now)):
                 of_q, of_v = from_displacement[sample, output, j], from_velocity[sample, output, j]
-                u[j, output, lane], v[j, output, lane] = of_q, of_v
+                now[output, j, lane] = of_q * now_q + of_v * now_v
+                before[output, j, lane] = of_q * before_q + of_v * before_v
                 direct[0, output, lane] += of_q * lead_q + of_v * lead_v
 
 
 @kernel
 def advance(stepper: Stepper, first: int, ground: Floats, start: int) -> int:
     """Fills the stepper's outputs with the block of steps from `start`, and returns how many of them are real."""
-    table, u, v, direct, drive, out = stepper
+    table, now, before, direct, drive, out, track = stepper
     steps = min(BLOCK, ground.shape[1] - start)
     if len(ground) == 1:
         for step in range(steps):
-            store(drive, (0, step), ground[0, start + step])
+            store(drive, (0, step), ground[0, start + step] + _TRICKLE)
     else:
         for lane in range(LANES):
             sample = min(first + lane, len(ground) - 1)
             for step in range(steps):
-                drive[0, step, lane] = ground[sample, start + step]
-    for output in range(len(out)):
-        for step in range(BLOCK):
-            store(out, (output, step), load(direct, (0, output)) * load(drive, (0, step)))
-    for j in range(len(table)):
-        qq, qv, vq, vv = load(table, (j, 0)), load(table, (j, 1)), load(table, (j, 2)), load(table, (j, 3))
-        q0, v0 = load(table, (j, 6)), load(table, (j, 7))
-        # Two steps at once, so that each output weight is loaded half as often.
-        for step in range(0, BLOCK, 2):
-            g = load(drive, (0, step))
-            q1 = load(table, (j, 4)) * g + qq * q0 + qv * v0
-            v1 = load(table, (j, 5)) * g + vq * q0 + vv * v0
-            for output in range(len(out)):
-                of_q, of_v = load(u, (j, output)), load(v, (j, output))
-                store(out, (output, step), load(out, (output, step)) + of_q * q0 + of_v * v0)
-                store(out, (output, step + 1), load(out, (output, step + 1)) + of_q * q1 + of_v * v1)
-            g = load(drive, (0, step + 1))
-            q0 = load(table, (j, 4)) * g + qq * q1 + qv * v1
-            v0 = load(table, (j, 5)) * g + vq * q1 + vv * v1
-        store(table, (j, 6), q0)
-        store(table, (j, 7), v0)
+                drive[0, step, lane] = ground[sample, start + step] + _TRICKLE
+    for group in range(0, max(len(table), 1), _GROUP):
+        members = min(_GROUP, len(table) - group)
+        for member in range(0, members, 2):
+            j = group + member
+            keep, pull, s, d = load(table, (j, 4)), load(table, (j, 5)), load(table, (j, 6)), load(table, (j, 7))
+            keep2, pull2 = load(table, (j + 1, 4)), load(table, (j + 1, 5))
+            s2, d2 = load(table, (j + 1, 6)), load(table, (j + 1, 7))
+            store(track, (member, 0), s - d)
+            store(track, (member + 1, 0), s2 - d2)
+            for step in range(BLOCK):
+                store(track, (member, step + 1), s)
+                store(track, (member + 1, step + 1), s2)
+                g = load(drive, (0, step))
+                d, d2 = keep * d + g + pull * s, keep2 * d2 + g + pull2 * s2
+                s, s2 = s + d, s2 + d2
+            store(table, (j, 6), s)
+            store(table, (j, 7), d)
+            store(table, (j + 1, 6), s2)
+            store(table, (j + 1, 7), d2)
+        for output in range(len(out)):
+            # Four steps at once, so that the sums stay in registers.
+            for step in range(0, BLOCK, 4):
+                if group:
+                    y0, y1 = load(out, (output, step)), load(out, (output, step + 1))
+                    y2, y3 = load(out, (output, step + 2)), load(out, (output, step + 3))
+                else:
+                    weight = load(direct, (0, output))
+                    y0, y1 = weight * load(drive, (0, step)), weight * load(drive, (0, step + 1))
+                    y2, y3 = weight * load(drive, (0, step + 2)), weight * load(drive, (0, step + 3))
+                for member in range(members):
+                    u, v = load(now, (output, group + member)), load(before, (output, group + member))
+                    s1, s2 = load(track, (member, step + 1)), load(track, (member, step + 2))
+                    s3 = load(track, (member, step + 3))
+                    y0 = y0 + v * load(track, (member, step)) + u * s1
+                    y1 = y1 + v * s1 + u * s2
+                    y2 = y2 + v * s2 + u * s3
+                    y3 = y3 + v * s3 + u * load(track, (member, step + 4))
+                store(out, (output, step), y0)
+                store(out, (output, step + 1), y1)
+                store(out, (output, step + 2), y2)
+                store(out, (output, step + 3), y3)
+    if start == 0:
+        for output in range(len(out)):
+            store(out, (output, 0), load(direct, (1, output)))
     return steps

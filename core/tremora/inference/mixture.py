@@ -10,10 +10,10 @@ from math import lgamma, log, pi
 
 import numpy as np
 
-from tremora.arrays import Floats, Indices
+from tremora.arrays import Flags, Floats, Indices
 
 _MOST_COMPONENTS = 12
-_SPLIT_ITERATIONS = 8
+_SPLIT_ITERATIONS = 5
 
 
 @dataclass(frozen=True)
@@ -25,25 +25,30 @@ class Mixture:
 
     @cached_property
     def _whiteners(self) -> Floats:
-        return np.asarray(np.linalg.inv(self.factors).mT, np.float64)
+        return np.asarray(np.linalg.inv(self.factors), np.float64)
 
     def squared_distances(self, points: Floats) -> Floats:
         """Mahalanobis', (components, points)."""
-        white = (points - self.means[:, None]) @ self._whiteners
-        distances: Floats = np.einsum("kni,kni->kn", white, white)
+        components, size = self.means.shape
+        # One product for all components, with the points on the fast axis.
+        white = (self._whiteners.reshape(-1, size) @ points.T).reshape(components, size, len(points))
+        white -= self._whiteners @ self.means[:, :, None]
+        distances: Floats = np.einsum("kin,kin->kn", white, white)
         return distances
 
     def log_components(self, points: Floats) -> Floats:
         """The logarithm of each weight times its component's density, (components, points)."""
-        size, freedom, distances = points.shape[1], self.freedom, self.squared_distances(points)
+        return self._log_components_at(self.squared_distances(points))
+
+    def _log_components_at(self, distances: Floats) -> Floats:
+        size, freedom = self.means.shape[1], self.freedom
+        constants = np.log(self.weights) - np.log(np.diagonal(self.factors, axis1=1, axis2=2)).sum(axis=1)
         if np.isinf(freedom):
-            shape = -(distances + size * log(2 * pi)) / 2
-        else:
-            constant = lgamma((freedom + size) / 2) - lgamma(freedom / 2) - size / 2 * log(freedom * pi)
-            shape = constant - (freedom + size) / 2 * np.log1p(distances / freedom)
-        scales = np.log(np.diagonal(self.factors, axis1=1, axis2=2)).sum(axis=1)
-        components: Floats = (np.log(self.weights) - scales)[:, None] + shape
-        return components
+            gaussian: Floats = (constants - size / 2 * log(2 * pi))[:, None] - distances / 2
+            return gaussian
+        constants += lgamma((freedom + size) / 2) - lgamma(freedom / 2) - size / 2 * log(freedom * pi)
+        heavy: Floats = constants[:, None] - (freedom + size) / 2 * np.log(1 + distances / freedom)
+        return heavy
 
     def log_density(self, points: Floats) -> Floats:
         return _log_sum(self.log_components(points))
@@ -55,8 +60,11 @@ class Mixture:
 
     def step(self, points: Floats, sizes: Floats | float, rng: np.random.Generator) -> Floats:
         """A Crank-Nicolson step that is reversible for this mixture. Of size 1, it forgets all but the component."""
-        chosen = (self.log_components(points) + rng.gumbel(size=(len(self.weights), len(points)))).argmax(axis=0)
-        distances = self.squared_distances(points)[chosen, np.arange(len(points))]
+        distances = self.squared_distances(points)
+        components = self._log_components_at(distances)
+        edges = np.cumsum(np.exp(components - components.max(axis=0)), axis=0)
+        chosen = (edges < rng.random(len(points)) * edges[-1]).sum(axis=0)
+        distances = distances[chosen, np.arange(len(points))]
         scales = sizes * np.sqrt(
             (self.freedom + distances) / rng.chisquare(self.freedom + points.shape[1], len(points))
         )
@@ -91,57 +99,55 @@ def fit_mixture(points: Floats, rng: np.random.Generator, weights: Floats | None
     shares = np.zeros((len(clusters), len(points)))
     for cluster, rows in enumerate(clusters):
         shares[cluster, rows] = 1
-    fitted = _refine(points, mass, shares, 3 if len(clusters) > 1 else 0)
+    fitted = _refine(np.asfortranarray(points), mass, shares, 3 if len(clusters) > 1 else 0)
     return Mixture(fitted.weights, fitted.means, fitted.factors, freedom=8.0 + 3 * size)
 
 
-def _split(points: Floats, mass: Floats, rng: np.random.Generator) -> np.ndarray | None:
+def _split(points: Floats, mass: Floats, rng: np.random.Generator) -> Flags | None:
     size, total = points.shape[1], mass.sum()
     least = 2 * size + 3
     if total < 2 * least:
         return None
+    points = np.asfortranarray(points)
     whole = _gaussians(points, mass, np.ones((1, len(points))))
-    centred = points - whole.means[0]
+    centred, distances = points - whole.means[0], whole.squared_distances(points)[0]
     longest = np.linalg.eigh(whole.factors[0] @ whole.factors[0].T)[1][:, -1]
-    distances = whole.squared_distances(points)[0]
-    outlier = points[rng.choice(len(points), p=mass * distances**2 / (mass * distances**2).sum())]
-    # One start parts two like modes or a ridge; the other peels off a small, far group.
-    starts = (centred @ longest > 0, np.square(points - outlier).sum(axis=1) < np.square(centred).sum(axis=1))
-    best, best_gain = None, (size + 1) * (size + 2) / 4 * log(total)
+    edges = np.cumsum(mass * distances**2)
+    outlier = centred[np.searchsorted(edges, rng.random() * edges[-1])]
+    # These starts part two like modes or a ridge, a sharp peak from its surroundings, and a small, far group.
+    starts = (centred @ longest > 0, distances < np.median(distances), centred @ outlier > outlier @ outlier / 2)
+    needed = mass @ whole.log_density(points) + (size + 1) * (size + 2) / 4 * log(total)
     for start in starts:
-        if min(mass[start].sum(), mass[~start].sum()) < size + 1:
+        if min(mass @ start, mass @ ~start) < size + 1:
             continue
         components = _refine(points, mass, np.array([start, ~start], float), _SPLIT_ITERATIONS).log_components(points)
-        if len(components) < 2:
-            continue
-        gain, side = mass @ (_log_sum(components) - whole.log_density(points)), components[0] > components[1]
-        if gain > best_gain and min(mass[side].sum(), mass[~side].sum()) >= least:
-            best, best_gain = side, gain
-    return best
+        side: Flags = components[0] > components[-1]
+        if mass @ _log_sum(components) > needed and min(mass @ side, mass @ ~side) >= least:
+            return side
+    return None
 
 
 def _refine(points: Floats, mass: Floats, shares: Floats, iterations: int) -> Mixture:
     mixture = _gaussians(points, mass, shares)
     for _ in range(iterations):
         components = mixture.log_components(points)
-        shares = np.exp(components - _log_sum(components))
+        shares = np.exp(components - components.max(axis=0))
+        shares /= shares.sum(axis=0)
         counts = shares @ mass
         mixture = _gaussians(points, mass, shares[(counts > points.shape[1]) | (counts == counts.max())])
     return mixture
 
 
 def _gaussians(points: Floats, mass: Floats, shares: Floats) -> Mixture:
-    held = shares * mass
+    held, size = shares * mass, points.shape[1]
     counts = held.sum(axis=1)
     means = held @ points / counts[:, None]
-    centred = points - means[:, None]
-    covariances = (centred.mT * held[:, None]) @ centred / np.maximum(counts - 1, 0.5 * counts)[:, None, None]
-    variances = np.diagonal(covariances, axis1=1, axis2=2)
+    centred = points.T - means[:, :, None]
+    covariances = (centred * held[:, None]) @ centred.mT / np.maximum(counts - 1, 0.5 * counts)[:, None, None]
+    diagonals = covariances.reshape(len(counts), -1)[:, :: size + 1]
     # Too few points span too few directions; lean on the diagonal then.
-    floor = variances * np.where(counts > points.shape[1] + 1, 1e-10, 0.1)[:, None] + 1e-24
-    return Mixture(
-        counts / counts.sum(), means, np.linalg.cholesky(covariances + floor[:, None] * np.eye(means.shape[1]))
-    )
+    diagonals += diagonals * np.where(counts > size + 1, 1e-10, 0.1)[:, None] + 1e-24
+    return Mixture(counts / counts.sum(), means, np.linalg.cholesky(covariances))
 
 
 def _log_sum(terms: Floats) -> Floats:

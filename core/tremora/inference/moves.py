@@ -16,11 +16,12 @@ import numpy as np
 from tremora.arrays import Floats, Indices
 from tremora.inference.mixture import Mixture, fit_mixture
 from tremora.inference.population import LogLikelihood, Population
+from tremora.threads import in_parallel
 
 _FRESH, _LOCAL, _DIFFERENCE = range(3)
 _LEAST_SHARE = 0.07
 _LOCAL_ACCEPTANCE = 0.3
-_MOVES_PER_FIT = 5
+_MOVES_PER_FIT = 7
 _LEAST_MOVES = 2
 
 
@@ -45,15 +46,19 @@ def mix(
     count = len(start)
     halves = (slice(count // 2), slice(count // 2, count))
     current, shares, step, accepted = start, np.array([0.7, 0.2, 0.1]), 0.5, 0.0
+    streams, mixtures = rng.spawn(2), dict[int, Mixture]()
+
+    def propose(half: int) -> tuple[Floats, Floats, Floats]:
+        own, others = current.points[halves[half]], current.points[halves[1 - half]]
+        if half not in mixtures:
+            mixtures[half] = fit_mixture(others, streams[half])
+        return _propose(own, others, mixtures[half], kinds[halves[half]], step, streams[half])
+
     for move in range(1, most_moves + 1):
-        if (move - 1) % _MOVES_PER_FIT == 0:
-            mixtures = [fit_mixture(current.points[other], rng) for other in halves[::-1]]
+        if move % _MOVES_PER_FIT == 0:
+            mixtures.clear()
         kinds = rng.choice(3, count, p=shares)
-        proposals = [
-            _propose(current.points[own], current.points[other], mixture, kinds[own], step, rng)
-            for own, other, mixture in zip(halves, halves[::-1], mixtures, strict=True)
-        ]
-        points, log_correction, reach = map(np.concatenate, zip(*proposals, strict=True))
+        points, log_correction, reach = map(np.concatenate, zip(*in_parallel(propose, (0, 1)), strict=True))
         proposed = Population.at(points, log_likelihood)
         log_ratio = proposed.log_target(exponent) - current.log_target(exponent) + log_correction
         taken = np.log(rng.random(count)) < log_ratio

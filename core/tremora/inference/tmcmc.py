@@ -26,9 +26,9 @@ from tremora.settings import Settings
 
 MAX_SAMPLES = 100_000
 MAX_STAGES = 500
-# The correlation with its start that a stage may keep, and how many moves it may spend to get there.
+# The correlation with its start that a stage may keep.
 CORRELATION, FINAL_CORRELATION = 0.25, 0.1
-_MOVES, _FINAL_MOVES = 40, 200
+_FINAL_MOVES = 200
 _PAPER_SCALE = 0.2
 
 
@@ -38,6 +38,7 @@ class Sampler(Settings):
     samples: int | None = Field(
         None, ge=200, le=MAX_SAMPLES, description="By default 2,048, and more for over 16 parameters."
     )
+    max_moves: int = Field(12, ge=2, le=_FINAL_MOVES, description="In each stage but the last, if it mixes slowly.")
     variant: Literal["adaptive", "paper"] = Field(
         "adaptive", description="`paper` makes one small move per stage, as printed. It is for comparison only."
     )
@@ -51,7 +52,7 @@ class Stage:
     population: Population
     exponent: float = 0.0
     log_evidence: float = 0.0
-    evidence_variance: float = 0.0  # of its logarithm, were the points of each stage independent
+    evidence_variance: float = 0.0  # of its logarithm
     mixing: Mixing | None = None
 
 
@@ -77,12 +78,14 @@ def next_stage(
     if sampler.variant == "paper":
         moved, mixing = walk_once(chosen, log_likelihood, exponent, rng, _PAPER_SCALE)
     else:
-        effort = (FINAL_CORRELATION, _FINAL_MOVES) if exponent == 1 else (CORRELATION, _MOVES)
+        effort = (FINAL_CORRELATION, _FINAL_MOVES) if exponent == 1 else (CORRELATION, sampler.max_moves)
         moved, mixing = yield from mix(chosen, log_likelihood, exponent, rng, *effort)
+    # What the last stage left of its memory makes these weights count for less.
+    memory = min(max(stage.mixing.correlation, 0), 0.99) if stage.mixing else 0
     return Stage(
         moved,
         exponent,
         stage.log_evidence + rise * highest + np.log(weights.sum() / count),
-        stage.evidence_variance + max(1 / effective_size(weights) - 1 / count, 0),
+        stage.evidence_variance + max(1 / effective_size(weights) - 1 / count, 0) * (1 + memory) / (1 - memory),
         mixing,
     )

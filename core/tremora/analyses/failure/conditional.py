@@ -196,7 +196,7 @@ class Rice(Conditional):
     def _reported(self, problem: FailureProblem, pf: float, cov: float, curve: Curve | None = None) -> Probability:
         text = "Rice's formula counts every crossing as a new event, so it errs on the high side."
         problem.context.note("sound", "method", text)
-        if pf > _POISSON_LIMIT and not problem.variables:
+        if pf * problem.belief.weight > _POISSON_LIMIT and not problem.variables:
             text = f"above {_POISSON_LIMIT} Rice's formula can be far too high; use `auto` for a closer figure."
             problem.context.note("caution", "method", f"{problem.label}: {text}")
         return super()._reported(problem, pf, cov, curve)

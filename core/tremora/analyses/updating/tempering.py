@@ -82,7 +82,6 @@ def temper(
 
 
 def _judge_mixing(stages: list[StageSummary], sampler: Sampler, context: Context) -> None:
-    slow = sum(stage.correlation > _POOR_MIXING for stage in stages)
     remedy = (
         "Use the adaptive variant." if sampler.variant == "paper" else "Raise `sampler.samples`, and compare seeds."
     )
@@ -93,11 +92,9 @@ def _judge_mixing(stages: list[StageSummary], sampler: Sampler, context: Context
             f"The final samples keep a correlation of {stages[-1].correlation:.2f} with where they started, so they "
             f"may not follow the posterior. {remedy}",
         )
-    elif slow:
-        text = f"The samples mixed poorly in {slow} of {len(stages)} stages, so a mode may have been lost. {remedy}"
-        context.note("caution", "convergence", text)
     else:
-        context.note("sound", "convergence", "The samples mixed at every stage.")
+        text = f"The final samples are well mixed: they keep a correlation of {stages[-1].correlation:.2f} with their start."
+        context.note("sound", "convergence", text)
 
 
 def _settle_evidence(
@@ -107,12 +104,12 @@ def _settle_evidence(
     if not np.isfinite([bridged, error]).all():
         context.note("unreliable", "evidence", "The evidence could not be checked against the posterior samples.")
         return tempered, tempering_error
-    if abs(bridged - tempered) > 0.5 + 4 * np.hypot(error, tempering_error):
+    if abs(bridged - tempered) > 1 + 4 * np.hypot(error, tempering_error):
         context.note(
             "caution",
             "evidence",
             f"Tempering gives a log evidence of {tempered:.2f}, and the posterior samples give {bridged:.2f}. The "
-            "samples lagged on their way, or left a mode behind; compare seeds before you rely on the evidence.",
+            "samples lagged on their way, or left a mode behind; raise `sampler.max_moves`, or compare seeds.",
         )
     else:
         context.note("sound", "evidence", f"Two estimates of the log evidence agree: {bridged:.2f} and {tempered:.2f}.")

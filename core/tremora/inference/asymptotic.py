@@ -1,0 +1,133 @@
+"""The posterior as a few weighted points, for large amounts of data (Papadimitriou et al. 2001, section 2).
+
+The likelihood is high only near a manifold. Where that is a set of isolated optimal points, each is weighted by its
+prior density over the root of its Hessian's determinant (equation 5). Where the data leave directions free, the
+manifold is walked on a grid, and the Hessian is that across it (equation 7). Everything is in standard normal space,
+which makes "free" mean: less curved than a multiple of the prior.
+"""
+
+from collections import deque
+from collections.abc import Generator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import orthogonal_procrustes
+
+from tremora.arrays import Floats
+from tremora.derivatives import gradient_and_hessian
+from tremora.errors import AnalysisError
+from tremora.inference.population import LogLikelihood, log_standard_normal
+
+# A direction is free where the data narrow the prior by less than a factor of about three.
+_FREE_CURVATURE = 8.0
+_MOST_FREE = 3
+_SPACINGS = {1: 0.25, 2: 0.6, 3: 1.0}
+_MOST_POINTS = 1500
+# Points this far below the highest in log weight are left out.
+_DEPTH = 9.0
+_NEWTON_STEPS = 40
+
+
+@dataclass(frozen=True)
+class Optimum:
+    point: Floats
+    log_likelihood: float
+    curvatures: Floats  # of −log likelihood, ascending
+    axes: Floats  # their directions, as columns
+
+    @property
+    def free(self) -> int:
+        return int((self.curvatures < _FREE_CURVATURE).sum())
+
+
+@dataclass(frozen=True)
+class WeightedPoints:
+    points: Floats
+    log_weights: Floats  # they add up to the evidence
+    optima: list[Optimum]
+    owners: list[int]  # the optimum from which each point was reached
+
+
+def weighted_points(log_likelihood: LogLikelihood, starts: Floats) -> Generator[int, None, WeightedPoints]:
+    """From `starts` that lie near every mode. Yields the number of points so far."""
+    optima: list[Optimum] = []
+    for start in starts:
+        found = _climb(log_likelihood, start, np.eye(len(start)))
+        if found is not None and all(_distance(found, other) > 1 for other in optima):
+            optima.append(found)
+        yield 0
+    if not optima:
+        raise AnalysisError("the search found no optimal point; use `update`")
+    optima.sort(key=lambda each: -each.log_likelihood - log_standard_normal(each.point[None])[0])
+    points: list[Floats] = []
+    log_weights: list[float] = []
+    kept: list[Optimum] = []
+    owners: list[int] = []
+    for optimum in optima:
+        if optimum.free > _MOST_FREE:
+            raise AnalysisError(f"the data leave {optimum.free} directions free, too many to walk; use `update`")
+        before = len(points)
+        yield from _walk(log_likelihood, optimum, points, log_weights)
+        if len(points) > before:
+            owners += [len(kept)] * (len(points) - before)
+            kept.append(optimum)
+    return WeightedPoints(np.array(points), np.array(log_weights), kept, owners)
+
+
+def _distance(one: Optimum, other: Optimum) -> float:
+    """In the posterior's own standard deviations."""
+    return float(
+        np.linalg.norm(np.sqrt(1 + np.maximum(other.curvatures, 0)) * ((one.point - other.point) @ other.axes))
+    )
+
+
+def _climb(log_likelihood: LogLikelihood, start: Floats, within: Floats) -> Optimum | None:
+    """Newton's method for the posterior's density, in the span of the columns of `within`."""
+    point, steps = start, np.full(len(start), 1e-4)
+    axes, lengths = np.eye(len(start)), 2.0 ** -np.arange(12)
+    for _ in range(_NEWTON_STEPS):
+        value, gradient, hessian = gradient_and_hessian(log_likelihood, point, axes * steps)
+        if not np.isfinite(hessian).all():
+            return None
+        curvatures, axes = (np.asarray(part, np.float64) for part in np.linalg.eigh(-hessian))
+        steps = 0.02 / np.sqrt(1 + np.abs(curvatures))
+        pull = within.T @ (gradient - point)
+        move = within @ np.linalg.solve(within.T @ (axes * (np.abs(curvatures) + 1)) @ axes.T @ within, pull)
+        if pull @ within.T @ move < 1e-5:
+            return Optimum(point, value, curvatures, axes)
+        trials = point + lengths[:, None] * move
+        heights = log_likelihood(trials) + log_standard_normal(trials)
+        point = trials[heights.argmax()]
+    return None
+
+
+def _walk(
+    log_likelihood: LogLikelihood, optimum: Optimum, points: list[Floats], log_weights: list[float]
+) -> Generator[int, None, None]:
+    """Adds the points of the manifold through `optimum` that earlier walks have not covered."""
+    free, earlier = optimum.free, np.array(points).reshape(-1, len(optimum.point))
+    spacing = _SPACINGS.get(free, 0.0)
+    origin = (0,) * free
+    waiting, seen = deque([(origin, optimum, optimum.axes[:, :free])]), {origin}
+    while waiting:
+        index, here, tangents = waiting.popleft()
+        across = here.curvatures[free:]
+        if (across <= 0).any() or (np.linalg.norm(earlier - here.point, axis=1) < 0.6 * spacing * np.sqrt(free)).any():
+            continue
+        volume = free * np.log(spacing or 1) + np.log(2 * np.pi / (1 + across)).sum() / 2
+        log_weight = here.log_likelihood + log_standard_normal(here.point[None])[0] + volume
+        if log_weights and log_weight < max(log_weights) - _DEPTH:
+            continue
+        if len(points) == _MOST_POINTS:
+            raise AnalysisError(f"the manifold needs more than {_MOST_POINTS} points; use `update`")
+        points.append(here.point)
+        log_weights.append(float(log_weight))
+        yield len(points)
+        for step in (*np.eye(free, dtype=int), *-np.eye(free, dtype=int)):
+            if (neighbour := tuple(map(int, index + step))) not in seen:
+                seen.add(neighbour)
+                found = _climb(log_likelihood, here.point + spacing * tangents @ step, here.axes[:, free:])
+                if found is not None:
+                    # The grid's axes are carried along the manifold without turning within it.
+                    turn = orthogonal_procrustes(found.axes[:, :free], tangents)[0]
+                    waiting.append((neighbour, found, found.axes[:, :free] @ turn))
