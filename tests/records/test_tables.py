@@ -106,6 +106,24 @@ def test_one_series_wrapped_over_columns(title, count):
     np.testing.assert_allclose(record.channel().values, MOTION[:count], atol=1e-5)
 
 
+def test_pairs_of_time_and_value_wrapped_over_columns():
+    channel = read(block(np.column_stack([writers.TIMES, MOTION]).ravel(), 6, "%10.5f")).channel()
+    assert channel.dt == 0.01
+    np.testing.assert_allclose(channel.values, MOTION, atol=1e-5)
+
+
+def test_channels_in_rows():
+    channel = read("t (s)," + block(writers.TIMES, 200, "%.2f,") + "roof (g)," + block(MOTION, 200, "%.5f,")).channel()
+    assert (channel.name, channel.dt) == ("roof", 0.01)
+    np.testing.assert_allclose(channel.values, MOTION * G, atol=1e-4)
+
+
+def test_a_spreadsheets_days_are_not_taken_for_seconds():
+    serial = "time,a [g]\n" + "".join(f"{45000 + index / 8640000:.12f},{index % 3}\n" for index in range(200))
+    assert [question.option for question in read(serial).questions] == ["time.units"]
+    assert read(serial, time={"units": "days"}).channel().dt == pytest.approx(0.01, rel=1e-5)
+
+
 def test_sensors_that_move_alike_are_not_a_wrapped_series():
     noise = np.random.default_rng(0).normal(scale=0.06, size=(200, 8))
     assert len(read(block((MOTION[:, None] + noise).ravel(), 8, "%10.5f")).channels) == 8
@@ -118,6 +136,11 @@ def test_what_is_not_stated_is_asked():
     counted = "time,a [g]\n" + "".join(f"{5 * index},{value}\n" for index, value in enumerate(MOTION))
     assert [question.option for question in read(counted).questions] == ["time.units"]
     assert read(counted, time={"units": "ms"}).channel().dt == 0.005
+
+
+def test_directions_are_not_taken_for_units():
+    record = read("N,E,V\n1,2,3\n3,1,2\n2,3,1\n")
+    assert [(channel.name, channel.unit) for channel in record.channels] == [("N", None), ("E", None), ("V", None)]
 
 
 def test_notes_above_a_table_give_its_step_unit_and_start():
@@ -160,6 +183,10 @@ def test_lost_rows_are_a_gap_and_shift_nothing():
         ("200\n" + block(MOTION, 1, "%.5f"), {}, "number of samples rather than a sample"),
         (writers.csv()[:-5], {}, "line 201: the file ends inside the number"),
         ("Frequency,a\n1,5\n2,3\n3,4\n", {}, "not a time history"),
+        ("Period (s),Sa (g)\n0.1,5\n0.2,3\n0.3,4\n", {}, "not a time history"),
+        ("T (s),PSA (g)\n0.1,5\n0.2,3\n0.3,4\n", {}, "response spectrum"),
+        ("t,where,a\n" + "".join(f"{i // 2 / 100},{'AB'[i % 2]},{i}\n" for i in range(40)), {}, "take turns"),
+        ("t,sensor,a\n" + "".join(f"{i / 100},{i % 3},{i}\n" for i in range(40)), {}, "take turns"),
         (writers.csv(), {"units": "g"}, "units: the file gives 'roof' as m/s2"),
         (writers.csv(), {"dt": 0.02}, "dt: the file gives 'roof' a step of 0.01 s"),
         (writers.csv(), {"sheet": 1}, "sheet: this option has no meaning"),

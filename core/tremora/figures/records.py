@@ -1,12 +1,12 @@
 """Figures of measured records, one for each view in `tremora.records`."""
 
 from collections.abc import Sequence
-from html import escape
 from typing import Literal
 
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
+from tremora.figures.style import PALETTE, minor_labels, plain, styled
 from tremora.records import Intensity, ResponseSpectra, Spectra, Spectrogram, Traces, TransferFunction
 
 _TIME = "Time (s)"
@@ -22,31 +22,36 @@ _SHOWN_DECIBELS = 70
 def traces_figure(view: Traces, stacked: bool = True) -> go.Figure:
     """A row for each channel or, unless `stacked`, for each unit. The rows share their time axis."""
     keys = [str(index) if stacked else f"{each.quantity} {each.unit}" for index, each in enumerate(view.traces)]
-    figure, rows = _rows(keys, row_height=140 if stacked else 260)
+    figure, rows = _rows("Time histories", keys, row_height=140 if stacked else 260)
     for trace, row in zip(view.traces, rows, strict=True):
         figure.add_trace(_line(trace.times, trace.values, trace.name), row=row, col=1)
-        label = f"{_plain(trace.name)}<br>" if stacked else f"{(trace.quantity or 'value').capitalize()} "
+        label = f"{plain(trace.name)}<br>" if stacked else f"{(trace.quantity or 'value').capitalize()} "
         figure.update_yaxes(title_text=f"{label}({_unit(trace.unit)})", row=row, col=1)
-    figure.update_xaxes(range=[view.start, view.end])
+    figure.update_xaxes(range=[view.start, view.end], zeroline=False)
     figure.update_xaxes(title_text=_TIME if view.time_unit == "s" else "Sample (count)", row=max(rows, default=1))
     return figure.update_layout(showlegend=not stacked)
 
 
 def spectra_figure(view: Spectra, log_frequency: bool = True) -> go.Figure:
     """Fourier or power spectra, with a row for each unit."""
-    figure, rows = _rows([str(each.unit) for each in view.spectra], row_height=300)
+    figure, rows = _rows(
+        "Fourier spectra" if view.kind == "fourier" else "Power spectra",
+        [str(each.unit) for each in view.spectra],
+        row_height=300,
+    )
     for spectrum, row in zip(view.spectra, rows, strict=True):
         unit = _unit(spectrum.unit)
         title = f"Fourier amplitude ({unit}·s)" if view.kind == "fourier" else f"Power density (({unit})²/Hz)"
         figure.add_trace(_line(spectrum.frequencies_hz, spectrum.values, spectrum.name), row=row, col=1)
         figure.update_yaxes(title_text=title, type="log", row=row, col=1)
-    figure.update_xaxes(type="log" if log_frequency else "linear")
+    figure.update_xaxes(type="log" if log_frequency else "linear", minorloglabels="complete")
+    figure.update_yaxes(minorloglabels="none")
     figure.update_xaxes(title_text=_FREQUENCY, row=max(rows, default=1))
     return figure.update_layout(showlegend=True)
 
 
 def spectrogram_figure(view: Spectrogram) -> go.Figure:
-    figure, _ = _rows([view.name], row_height=340)
+    figure, _ = _rows(f"Spectrogram of {plain(view.name)}", [view.name], row_height=340)
     loudest = max(map(max, view.decibels))
     figure.add_heatmap(
         x=view.times,
@@ -55,7 +60,7 @@ def spectrogram_figure(view: Spectrogram) -> go.Figure:
         zmin=loudest - _SHOWN_DECIBELS,
         zmax=loudest,
         colorscale="Viridis",
-        colorbar={"title": {"text": f"{_plain(view.name)} (dB re 1 ({_unit(view.unit)})²/Hz)", "side": "right"}},
+        colorbar={"title": {"text": f"{plain(view.name)} (dB re 1 ({_unit(view.unit)})²/Hz)", "side": "right"}},
         hovertemplate="%{x:.4g} s, %{y:.4g} Hz: %{z} dB<extra></extra>",
     )
     return figure.update_layout(xaxis_title=_TIME, yaxis_title=_FREQUENCY)
@@ -66,14 +71,17 @@ def transfer_function_figure(view: TransferFunction, log_frequency: bool = True)
     is_ratio = view.input_unit is not None and view.input_unit == view.output_unit
     unit = "–" if is_ratio else f"{_unit(view.output_unit)} per {_unit(view.input_unit)}"
     curves = {f"Magnitude ({unit})": view.magnitude, "Phase (°)": view.phase_degrees, "Coherence (–)": view.coherence}
-    figure, rows = _rows(list(curves), row_height=170)
+    figure, rows = _rows(
+        f"Transfer function from {plain(view.input)} to {plain(view.output)}", list(curves), row_height=170
+    )
     for (title, values), row in zip(curves.items(), rows, strict=True):
         figure.add_trace(_line(view.frequencies_hz, values, f"{view.output} over {view.input}"), row=row, col=1)
         figure.update_yaxes(title_text=title, row=row, col=1)
-    figure.update_yaxes(type="log", row=1)
+    figure.update_yaxes(type="log", minorloglabels=minor_labels(view.magnitude), row=1)
+    figure.update_traces(line_color=PALETTE[0])
     figure.update_yaxes(range=[-190, 190], dtick=90, row=2)
     figure.update_yaxes(range=[0, 1.05], row=3)
-    figure.update_xaxes(type="log" if log_frequency else "linear")
+    figure.update_xaxes(type="log" if log_frequency else "linear", minorloglabels="complete")
     figure.update_xaxes(title_text=_FREQUENCY, row=3)
     return figure.update_layout(showlegend=False)
 
@@ -82,11 +90,11 @@ def response_spectra_figure(
     view: ResponseSpectra,
     ordinate: Literal["pseudo_acceleration", "pseudo_velocity", "displacement"] = "pseudo_acceleration",
 ) -> go.Figure:
-    figure, _ = _rows([ordinate], row_height=340)
+    figure, _ = _rows("Response spectra", [ordinate], row_height=340)
     for spectrum in view.spectra:
         name = f"{spectrum.name}, {100 * spectrum.damping_ratio:g} % damping"
         figure.add_trace(_line(view.periods, getattr(spectrum, ordinate), name))
-    figure.update_xaxes(title_text="Period (s)", type="log")
+    figure.update_xaxes(title_text="Period (s)", type="log", minorloglabels="complete")
     figure.update_yaxes(title_text=_ORDINATES[ordinate], rangemode="tozero")
     return figure.update_layout(showlegend=True)
 
@@ -94,7 +102,7 @@ def response_spectra_figure(
 def intensity_figure(view: Intensity | Sequence[Intensity]) -> go.Figure:
     """How the Arias intensity builds up. For one channel, its significant duration is shaded."""
     views = [view] if isinstance(view, Intensity) else list(view)
-    figure, _ = _rows(["arias"], row_height=280)
+    figure, _ = _rows("Build-up of Arias intensity", ["arias"], row_height=280)
     for each in views:
         if each.arias_intensity:
             figure.add_trace(_line(each.build_up_times, [each.arias_intensity * x for x in each.build_up], each.name))
@@ -110,24 +118,17 @@ def intensity_figure(view: Intensity | Sequence[Intensity]) -> go.Figure:
     return figure.update_layout(xaxis_title=_TIME, yaxis_title="Arias intensity (m/s)", showlegend=True)
 
 
-def _rows(keys: Sequence[str], row_height: int) -> tuple[go.Figure, list[int]]:
+def _rows(title: str, keys: Sequence[str], row_height: int) -> tuple[go.Figure, list[int]]:
     """A figure with a row for each distinct key, and the row of each key."""
     distinct = list(dict.fromkeys(keys))
     count = max(len(distinct), 1)
     figure = make_subplots(rows=count, shared_xaxes=True, vertical_spacing=20 / (row_height * count))
-    figure.update_layout(template="plotly_white", margin={"l": 70, "r": 20, "t": 20, "b": 50})
-    figure.update_layout(height=90 + row_height * count)
-    figure.update_yaxes(exponentformat="power")
+    styled(figure, title, height=100 + row_height * count)
     return figure, [distinct.index(key) + 1 for key in keys]
 
 
 def _line(x: Sequence[float], y: Sequence[float | None], name: str) -> go.Scatter:
-    return go.Scatter(x=x, y=y, name=_plain(name), mode="lines", line_width=1.2)
-
-
-def _plain(name: str) -> str:
-    # Plotly reads markup in labels, and names come from files.
-    return escape(name, quote=False)
+    return go.Scatter(x=x, y=y, name=plain(name), mode="lines", line_width=1.2)
 
 
 def _unit(unit: str | None) -> str:

@@ -155,7 +155,9 @@ def _questions(series: list[Series], channels: list[Channel]) -> tuple[Question,
         questions.append(Question(option="units", message=message, channels=[each.name for each in unitless]))
     if timed := [each for each in series if each.dt is None and each.unitless_time_column]:
         column = timed[0].unitless_time_column
-        message = f"What is the unit of the time column '{column}'? Give `time: {{units: ms}}` (or s, us, ns), or `dt`."
+        message = (
+            f"What is the unit of the time column '{column}'? Give `time: {{units: ms}}` (or s, us, ns, d), or `dt`."
+        )
         questions.append(Question(option="time.units", message=message, channels=[each.name for each in timed]))
     if stepless := [each for each in series if each.dt is None and not each.unitless_time_column]:
         message = f"What is the time step of {_listed(stepless)}? The file does not say. Give `dt` in seconds."

@@ -22,7 +22,7 @@ def _check_unit(text: str) -> str:
 
 def _check_time_unit(text: str) -> str:
     if find_time_factor(text) is None:
-        raise ValueError(f"unknown unit of time '{text[:60]}'; choose from: s, ms, us, ns, min, h")
+        raise ValueError(f"unknown unit of time '{text[:60]}'; choose from: s, ms, us, ns, min, h, d")
     return text
 
 

@@ -41,7 +41,7 @@ _FACTORS: dict[tuple[str, str], dict[str, float]] = {
     ("angular acceleration", "rad/s2"): {"rad/s2": 1.0, "deg/s2": math.pi / 180},
     ("temperature", "°C"): {"°c": 1.0, "degc": 1.0},
     ("ratio", "1"): {"1": 1.0},
-    ("time", "s"): {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0},
+    ("time", "s"): {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0},
 }
 _UNITS = {
     name: Unit(quantity, si, factor) for (quantity, si), names in _FACTORS.items() for name, factor in names.items()
@@ -65,13 +65,14 @@ _SPELLINGS = [
         (r"radians?", "rad"),
         (r"minutes?", "min"),
         (r"hours?", "h"),
+        (r"days?", "d"),
         (r"\s+per\s+", "/"),
         (r"\s*squared", "2"),
         (r"\*\*|[\^{}]", ""),
         (r"(?<=n)[ .·⋅-](?=mm?$)", "*"),
         (r"[ .·⋅*]?s[-−]([12])$", r"/s\1"),
         (r"\s+", ""),
-        (r"(?:/s/s|/ss|/s\*s|/\(s\*s\)|ps2|_s2)$", "/s2"),
+        (r"(?:/s/s|/ss|/s\*s|/\(s\*s\)|ps2|_s2|(?<=m)s2)$", "/s2"),
         (r"/s1$", "/s"),
     ]
 ]

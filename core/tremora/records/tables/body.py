@@ -10,29 +10,33 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tremora.arrays import Floats
 from tremora.errors import InputError
-from tremora.records.limits import MAX_CHANNELS, MAX_VALUES, check_channels, check_values
+from tremora.records.limits import MAX_VALUES, check_channels, check_values
 from tremora.records.series import Reading
+from tremora.records.tables.arrangement import unwrapped
 from tremora.records.tables.cells import is_comment, is_empty
 from tremora.records.tables.detection import Structure
 from tremora.records.tables.headings import split_unit
 from tremora.records.tables.stamps import StampColumn
-from tremora.records.tables.table import Column, Table, runs_along_rows
+from tremora.records.tables.table import Column, Table
 from tremora.records.text import Document, count_line_ends
 
 PIECE_BYTES = 1_000_000
 # Smaller tables are parsed sooner than the compiled parser is loaded.
-COMPILED_ABOVE_BYTES = 4_000_000
+COMPILED_ABOVE_BYTES = 10_000_000
 _MAX_LINE_BYTES = 50_000_000
 _MAX_FOOTER_LINES = 20
+# With more columns than this and far fewer lines, time runs along the lines.
+_WIDE = 100
 
 
 def read_table(document: Document, structure: Structure, reading: Reading) -> Table:
     layout = reading.options.layout
     reading.options_used.add("layout")
     width = len(structure.kinds)
-    if layout == "rows" or (layout is None and width > MAX_CHANNELS and document.line_count <= width / 4):
+    if layout == "rows" or (
+        layout is None and width > _WIDE and document.line_count - structure.header_rows <= width / 4
+    ):
         return _channels_in_rows(document, structure, reading)
     check_channels(sum(kind == "number" for kind in structure.kinds) - 1)
     rows = _Rows(structure, reading, document.line_count)
@@ -40,22 +44,11 @@ def read_table(document: Document, structure: Structure, reading: Reading) -> Ta
         if len(document.data) <= COMPILED_ABOVE_BYTES or not rows.quickly(piece):
             rows.carefully(document.decode(piece), first_line)
     columns = rows.finish()
-    is_plain = not any(column.stamps for column in columns) and len(columns) > 1
+    _check_ends(document, structure, columns, reading)
     # Words between blanks may be a title rather than headings.
     is_unnamed = not any(structure.names) or (structure.dialect.delimiter == " " and not any(structure.units))
-    _check_ends(document, structure, columns, reading)
-    if layout is None and is_plain and is_unnamed and runs_along_rows(_side_by_side(columns, 20_000)[:-1]):
-        layout = "wrapped"
-        reading.warn(
-            f"the {len(columns)} values in each row follow each other in time, so they were read as one series; "
-            "give `layout: columns` if they are channels"
-        )
-    if layout == "wrapped":
-        if any(column.stamps for column in columns):
-            raise InputError("a table with dates or times of day is not one wrapped series; remove this", "layout")
-        values = _side_by_side(columns).ravel()
-        end = len(values) - int(np.isnan(values[::-1][: len(columns)]).argmin())
-        return Table([Column(1, values[:end], unit=columns[0].unit)], structure.notes, "wrapped")
+    if series := unwrapped(columns, is_unnamed, reading):
+        return Table(series, structure.notes, "wrapped")
     if rows.short_line:
         raise rows.wrong_width(*rows.short_line, ", or give `layout: wrapped` if the rows are one series" * is_unnamed)
     return Table(columns, structure.notes)
@@ -64,13 +57,13 @@ def read_table(document: Document, structure: Structure, reading: Reading) -> Ta
 def _check_ends(document: Document, structure: Structure, columns: list[Column], reading: Reading) -> None:
     """Refuses two things that parse as samples and are not: a count above the data, and a number that was cut."""
     if len(columns) == 1 and reading.options.header_rows is None and len(values := columns[0].values) > 20:
-        is_count = 1 <= len(values) - values[0] <= 3 and values[0] % 1 == 0
-        if is_count and values[0] > 3 * np.fmax.reduce(np.abs(values[3:])):
-            raise InputError(
-                f"{values[0]:.0f} looks like the number of samples rather than a sample; give `header_rows` "
-                "to say how many lines come before the data",
-                f"line {structure.header_rows + 1}",
-            )
+        for index, value in enumerate(values[:3].tolist()):
+            if 1 <= len(values) - value <= 3 and value % 1 == 0 and value > 3 * np.fmax.reduce(np.abs(values[3:])):
+                raise InputError(
+                    f"{value:.0f} looks like the number of samples rather than a sample; give `header_rows` "
+                    "to say how many lines come before the data",
+                    f"line {structure.header_rows + index + 1}",
+                )
     if not document.data[-1:].isspace():
         lines = document.decode(document.data[-20_000:])[1:][-6:]
         ends = [(structure.dialect.split(line) or [""])[-1].strip() for line in lines]
@@ -95,10 +88,6 @@ def pieces(document: Document, header_rows: int) -> Iterator[tuple[int, bytes]]:
         piece = data[start:end]
         yield line, piece
         start, line = end, line + count_line_ends(piece)
-
-
-def _side_by_side(columns: list[Column], rows: int | None = None) -> Floats:
-    return np.column_stack([column.values[:rows] for column in columns])
 
 
 class _Rows:

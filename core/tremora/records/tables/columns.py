@@ -14,7 +14,10 @@ from tremora.records.tables.timing import Timing, counts_rows, find_timing, is_t
 from tremora.records.text import Document
 from tremora.records.units import signal_unit
 
-_COUNTER_NAME = re.compile(r"(?:packet|sample|frame|row)[ _]?(?:counter|count|number|no\.?|index|id)|index", re.I)
+_COUNTER_NAME = re.compile(
+    r"(?:packet|sample|frame|row)[ _]?(?:counter|count|number|no\.?|index|id)|index|record", re.I
+)
+_SPECTRUM_NAME = re.compile(r"p?s[avd](?![a-z])", re.IGNORECASE)
 _MAGNITUDE_NAME = re.compile(r"abs|magn|norm|total|result|betrag", re.IGNORECASE)
 
 
@@ -34,6 +37,12 @@ def table_series(table: Table, reading: Reading) -> list[Series]:
         own_clocks = _own_clocks(signals, timing, table, reading)
     if not signals:
         raise NotARecordError("the table has a clock or a counter, but no measured values; check the file")
+    if (
+        all(_SPECTRUM_NAME.match(column.name) for column in signals)
+        and timing.columns
+        and timing.columns[0].name == "T"
+    ):
+        raise NotARecordError("this is a response spectrum, not a time history; give the record itself")
     notes = table.notes
     dt = notes.dt if reading.options.time != "none" or reading.options.dt is None else None
     if timing.times is not None and dt:
@@ -88,10 +97,10 @@ def _own_clocks(signals: list[Column], timing: Timing, table: Table, reading: Re
 
 
 def _is_counter(column: Column, width: int) -> bool:
-    if column.unit:
+    if signal_unit(column.unit):
         return False
     is_first = column.number == 1 and width > 1 and len(column.values) > 4
-    return bool(_COUNTER_NAME.fullmatch(column.name)) or (is_first and counts_rows(column))
+    return bool(_COUNTER_NAME.fullmatch(column.name)) or (is_first and not column.unit and counts_rows(column))
 
 
 def _is_magnitude(column: Column, components: list[Column]) -> bool:

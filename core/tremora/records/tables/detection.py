@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from tremora.errors import InputError
 from tremora.records.limits import MAX_CHANNELS
 from tremora.records.series import NotARecordError, Reading
+from tremora.records.tables.arrangement import check_one_row_per_time
 from tremora.records.tables.cells import COMMENT_MARKS, CellKind, Dialect, is_comment, is_empty
 from tremora.records.tables.headings import Notes, is_unit_row, read_notes, split_unit, unit_in_row
 from tremora.records.text import Document
@@ -43,6 +44,8 @@ def detect(document: Document, reading: Reading) -> Structure:
     kinds = _column_kinds(sample, dialect)
     first = rows[0][0] if options.header_rows is not None else _first_row(rows, dialect, kinds, reading)
     names, units, above = _headings(lines[:first], dialect, kinds)
+    if options.layout is None and len(kinds) <= MAX_CHANNELS:
+        check_one_row_per_time([dialect.split(line) for line in sample], kinds, names)
     # A column may be empty for long stretches, but its heading shows that it is there.
     kinds += ["missing"] * (len(names) - len(kinds))
     return Structure(dialect, first, kinds, names, units, read_notes(above))
@@ -211,7 +214,7 @@ def _headings(
             break
     # A plain line beats a comment that happens to have as many words as there are columns.
     candidates = [each for each in candidates if not is_comment(above[each[0]])] or candidates[:2]
-    unit_row = next((each for each in candidates[:3] if is_unit_row(each[1])), None)
+    unit_row = next((each for each in candidates[:3] if is_unit_row(each[1], len(candidates) == 1)), None)
     others = [each for each in candidates if each is not unit_row]
     name_row = next((each for each in others if unit_row and each[0] < unit_row[0]), others[0] if others else None)
     if name_row and not unit_row and len(kinds) > 1:
@@ -253,6 +256,6 @@ def _heading_cells(line: str, dialect: Dialect, kinds: list[CellKind]) -> list[s
         )
         if width <= len(cells) <= len(kinds) and not is_title and not is_prose:
             return cells
-        if dialect.delimiter != " " and len(cells) > len(kinds) > 1 and not is_comment(line):
+        if dialect.delimiter != " " and len(cells) > len(kinds) > 1 and not is_comment(line) and cells[0][:1] != ";":
             return cells
     return None

@@ -11,9 +11,11 @@ _WITH_UNIT = [
     re.compile(r"(.*?)[\s_]*[(\[{<]([^(\[{<]*)[)\]}>]"),
     re.compile(r"(.+?)(?:\s+in\s+|\s*,\s*|\s+/\s+)(.+)", re.IGNORECASE),
     # A bare g, m or N after a name may as well mean ground, middle or north, so only these count.
-    re.compile(r"(.+?)[\s_/]+((?:[cmu]?m|in|ft)(?:/s\S*|_s2|ps2)|gal)", re.IGNORECASE),
+    re.compile(r"(.+?)[\s_/]+((?:[cmu]?m|in|ft)(?:/s\S*|_?s2|ps2)|gal|mg)", re.IGNORECASE),
+    re.compile(r"(acc\w*[xyz]|a[xyz])_(g)", re.IGNORECASE),
     re.compile(r"(t|time\w*?|zeit|tiempo|temps|elapsed\w*?)[\s_/]+([a-zµμ]+)", re.IGNORECASE),
 ]
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _NO_UNIT = {"", "-", "--"}
 # Only names that leave no doubt: `units` is not applied to a channel whose name says that it is something else.
 _QUANTITY_NAMES = {
@@ -51,7 +53,7 @@ class Notes:
 
 def split_unit(heading: str) -> tuple[str, str | None]:
     """'Roof (m/s²)' as name and unit. Brackets that hold no unit stay in the name."""
-    heading = " ".join(heading.strip().strip("'\"").split())[:200]
+    heading = " ".join(heading.strip().strip("'\"").translate(_WIDE_BRACKETS).split())[:200]
     for position, pattern in enumerate(_WITH_UNIT):
         if match := pattern.fullmatch(heading):
             name, text = match[1], match[2].strip()
@@ -67,9 +69,12 @@ def split_unit(heading: str) -> tuple[str, str | None]:
     return heading, None
 
 
-def is_unit_row(cells: list[str]) -> bool:
+def is_unit_row(cells: list[str], is_only_row: bool = False) -> bool:
     stated = [cell.strip() for cell in cells if cell.strip(" ()[]") not in _NO_UNIT]
     known = [cell for cell in stated if find_unit(cell) or cell[0] + cell[-1] in ("[]", "()")]
+    # With no names above them, N and V are north and vertical rather than newtons and volts.
+    if is_only_row and (len(known) < len(stated) or any(cell in ("N", "V", "H") for cell in known)):
+        return False
     return bool(known) and 2 * len(known) >= len(stated)
 
 

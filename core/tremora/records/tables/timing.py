@@ -44,6 +44,10 @@ def find_timing(table: Table, reading: Reading) -> Timing:
     option, columns = reading.options.time, table.columns
     stamps = [column for column in columns if column.stamps]
     named = [column for column in columns if not column.stamps and is_time_column(column)]
+    if option is None and _NOT_TIME.fullmatch(columns[0].name) and columns[0] in named:
+        raise NotARecordError(
+            f"this is a table against '{columns[0].name}', not a time history; give the record itself"
+        )
     if option == "none":
         return Timing(stamps + named)
     option = option or TimeColumn()
@@ -98,7 +102,7 @@ def _mostly_rises(values: Floats) -> bool:
 def _unnamed(table: Table, option: TimeColumn, reading: Reading) -> Timing:
     """A first column that rises steadily is a clock or a count of rows, not a sensor."""
     for first in table.columns[: min(2, len(table.columns) - 1)]:
-        if _NOT_TIME.fullmatch(first.name):
+        if _NOT_TIME.fullmatch(first.name) and _mostly_rises(first.values):
             raise NotARecordError(f"this is a table against '{first.name}', not a time history; give the record itself")
         steps = np.diff(first.values[:5000])
         typical = float(np.median(steps))
@@ -143,7 +147,9 @@ def _counted(column: Column, chosen_unit: str | None, table: Table, reading: Rea
             unit = next(
                 (u for u in ("s", "ms", "us", "ns") if abs(typical * (find_time_factor(u) or 0) / dt - 1) < 0.3), None
             )
-        if unit is None and (typical <= _LONGEST_UNSTATED_STEP or not np.isfinite(values).all()):
+        # Spreadsheets and MATLAB count days, from long ago. Brackets may hold a unit that is not known here.
+        may_be_other = (typical < 1e-4 and 1e4 < values[0] < 1e6) or re.search(r"[(\[]", column.name)
+        if unit is None and ((typical <= _LONGEST_UNSTATED_STEP and not may_be_other) or np.isnan(values).any()):
             unit = "s"
         factor = find_time_factor(unit)
     if factor is None:
@@ -154,9 +160,9 @@ def _counted(column: Column, chosen_unit: str | None, table: Table, reading: Rea
     if table.notes.clock:
         clock = Clock(table.notes.clock.kind, table.notes.clock.origin + (origin if abs(origin) < DAY else 0.0))
     else:
-        clock = Clock("utc" if _UNIX_TIMES[0] < origin < _UNIX_TIMES[1] else "counter", origin)
+        clock = Clock("utc" if factor <= 1 and _UNIX_TIMES[0] < origin < _UNIX_TIMES[1] else "counter", origin)
     # Large readings lose digits when they are scaled, so those are counted from the first.
-    times = values - values[0] if abs(values[0]) > 1e6 else values
+    times = values - values[0] if abs(values[0]) * max(factor, 1.0) > 1e6 else values
     return Timing([column], times if factor == 1 else times * factor, clock, unit)
 
 
