@@ -8,7 +8,8 @@ import yaml
 
 def with_sources(text: str, key: str, sources: Mapping[str, str]) -> str:
     """`text` with `key: source` added to the entry of each record in `sources`."""
-    records = next((value for name, value in yaml.compose(text).value if name.value == "records"), None)
+    root = yaml.compose(text)
+    records = next((value for name, value in (root.value if root else []) if name.value == "records"), None)
     for name, entry in reversed(records.value if records else []):
         if name.value in sources:
             pair, at = f"{key}: {json.dumps(sources[name.value])}", entry.start_mark.index

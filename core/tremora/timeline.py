@@ -1,10 +1,27 @@
-"""A structure over time: its frequencies, parameters and reliability at each date, against a baseline."""
+"""A structure over time: its frequencies, parameters and reliability at each date, against a baseline.
 
+Each date has a posterior of its own, from its own data. So the probability that a parameter θ has lost more than a
+share s of its baseline value θ₀ is P(θ < (1 − s) θ₀) for independent θ and θ₀, counted over all pairs of their samples.
+"""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from datetime import datetime
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from pydantic import Field
 
-from tremora.results import Data, Level
+from tremora.arrays import Floats
+from tremora.errors import InputError
+from tremora.results import BaseResult, Data, Finding, Level, Verdict
+
+if TYPE_CHECKING:
+    from tremora.analyses.updating.posterior_summary import PosteriorResult
+
+_LIKELY = 0.5
 
 
 class ParameterPoint(Data):
@@ -49,3 +66,182 @@ class Timeline(Data):
     points: list[TimelinePoint] = Field(description="From the earliest.")
     alerts: list[str] = Field(description="Missed targets and likely losses at the latest date, in plain words.")
     warnings: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Condition:
+    """What a timeline needs of one run's results. Parameters can be compared only where `model` is the same."""
+
+    level: Level
+    frequencies_hz: list[float]
+    frequencies_std_hz: list[float]
+    samples: dict[str, Floats]
+    informed: frozenset[str]
+    limits: dict[str, LimitPoint]
+    model: object
+
+    @classmethod
+    def of(cls, results: Mapping[str, BaseResult], analysis: str | None = None) -> "Condition | None":
+        """From the posterior `analysis`, or the first. None if the results say nothing that was learnt from data."""
+        from tremora.analyses.updating.posterior_summary import PosteriorResult
+
+        posteriors = {name: each for name, each in results.items() if isinstance(each, PosteriorResult)}
+        if analysis is not None and analysis not in posteriors:
+            return None
+        state = analysis or next(iter(posteriors), None)
+        posterior = posteriors[state] if state else None
+        limits, used = _limits(results, state)
+        means, stds = [], []
+        if posterior and posterior.frequencies_hz:
+            means, stds = posterior.frequencies_hz.mean, posterior.frequencies_hz.std
+        elif identified := [each for each in results.values() if dict(each)["kind"] == "identify_modes"][:1]:
+            modes, used = dict(identified[0])["modes"], used + identified
+            means, stds = [mode.frequency_hz for mode in modes], [mode.frequency_std_hz for mode in modes]
+        if not (posterior or limits or means):
+            return None
+        levels = [each.verdict.level for each in (posterior, *used) if each]
+        summaries = posterior.parameters if posterior else {}
+        return cls(
+            level=Verdict.of([Finding(level=level, topic="", text="") for level in levels]).level,
+            frequencies_hz=means,
+            frequencies_std_hz=stds,
+            samples={name: _realistic_samples(posterior, name) for name in summaries} if posterior else {},
+            informed=frozenset(name for name, each in summaries.items() if each.information in ("informed", "weak")),
+            limits=limits,
+            model=_model_of(posterior) if posterior else None,
+        )
+
+
+@dataclass(frozen=True)
+class Assessment:
+    id: str
+    date: datetime
+    label: str
+    condition: Condition
+    outdated: bool = False
+
+
+def loss_probability(samples: Floats, baseline: Floats, share: float) -> float:
+    below = np.searchsorted(np.sort(samples), (1 - share) * baseline, side="left")
+    return float(below.mean() / len(samples))
+
+
+def timeline(assessments: Sequence[Assessment], share: float = 0.1, baseline: str | None = None) -> Timeline:
+    """`baseline` is the id of an assessment; by default it is the earliest that has a posterior."""
+    if not 0 <= share < 1:
+        raise InputError(f"should be from 0 to below 1, such as 0.1 for 10 %, not {share}", "share")
+    ordered = sorted(assessments, key=lambda each: each.date)
+    base = next((each for each in ordered if each.condition.samples and baseline in (None, each.id)), None)
+    if baseline is not None and base is None:
+        raise InputError("choose a point of this timeline that has a posterior", "baseline")
+    points, was_missed = [], dict[str, bool]()
+    for each in ordered:
+        limits = {}
+        for name, limit in each.condition.limits.items():
+            missed = limit.meets_target is False
+            limits[name] = limit.model_copy(update={"crossed": missed and not was_missed.get(name)})
+            if limit.meets_target is not None:
+                was_missed[name] = missed
+        points.append(
+            TimelinePoint(
+                id=each.id,
+                date=each.date,
+                label=each.label,
+                level=each.condition.level,
+                outdated=each.outdated,
+                frequencies_hz=each.condition.frequencies_hz,
+                frequencies_std_hz=each.condition.frequencies_std_hz,
+                parameters={name: _parameter(name, each, base, share) for name in each.condition.samples},
+                limits=limits,
+            )
+        )
+    alerts, warnings = _alerts(points, share), _warnings(ordered, base)
+    return Timeline(share=share, baseline=base.id if base else None, points=points, alerts=alerts, warnings=warnings)
+
+
+def _limits(results: Mapping[str, BaseResult], posterior: str | None) -> tuple[dict[str, LimitPoint], list[BaseResult]]:
+    """Of the structure as it was found: not as designed, and not with a retrofit that was only tried."""
+    from tremora.analyses.base import BUILT_IN_STATES
+    from tremora.analyses.reliability import ReliabilityResult
+
+    limits: dict[str, LimitPoint] = {}
+    used: list[BaseResult] = []
+    for analysis, result in results.items():
+        if not isinstance(result, ReliabilityResult):
+            continue
+        if _study_of(result).get("analyses", {}).get(analysis, {}).get("add_devices"):
+            continue
+        for name, by_state in result.limits.items():
+            learnt = [state for state in by_state if state not in BUILT_IN_STATES]
+            if learnt and (name not in limits or (posterior in learnt and limits[name].state != posterior)):
+                state = posterior if posterior in learnt else learnt[-1]
+                found = by_state[state].model_dump(include={"pf", "beta", "upper_bound", "meets_target"})
+                target = result.definitions[name].target_beta
+                limits[name] = LimitPoint(state=state, target_beta=target, crossed=False, **found)
+                used.append(result)
+    return limits, used
+
+
+def _study_of(result: BaseResult) -> dict[str, Any]:
+    return result.provenance.study if result.provenance else {}
+
+
+def _model_of(posterior: "PosteriorResult") -> object:
+    """What gives the parameters their meaning: the structure, and the variables that it names."""
+    study = _study_of(posterior)
+    words = set(re.findall(r"\w+", json.dumps(study.get("structure"), ensure_ascii=False)))
+    return study.get("structure"), {name: value for name, value in study.get("variables", {}).items() if name in words}
+
+
+def _realistic_samples(posterior: "PosteriorResult", name: str) -> Floats:
+    """Where the update found its own spread too narrow, the wider one is used, lest a loss seem certain."""
+    samples, summary = np.array(posterior.samples[name]), posterior.parameters[name]
+    if summary.realistic_std and summary.std:
+        return np.asarray(samples.mean() + (samples - samples.mean()) * summary.realistic_std / summary.std)
+    return samples
+
+
+def _parameter(name: str, assessment: Assessment, base: Assessment | None, share: float) -> ParameterPoint:
+    now, chance = assessment.condition, None
+    if base and base is not assessment and now.model == base.condition.model:
+        # A share of a value that may be zero or negative means nothing.
+        before = base.condition.samples[name] if name in now.informed & base.condition.informed else None
+        if before is not None and np.quantile(before, 0.05) > 0:
+            chance = loss_probability(now.samples[name], before, share)
+    low, high = np.quantile(now.samples[name], [0.05, 0.95])
+    mean, informed = now.samples[name].mean(), name in now.informed
+    return ParameterPoint(mean=mean, low=low, high=high, informed=informed, loss_probability=chance)
+
+
+def _alerts(points: Sequence[TimelinePoint], share: float) -> list[str]:
+    """From the latest point that can tell, for each limit and parameter."""
+    targets: dict[str, str | None] = {}
+    losses: dict[str, str | None] = {}
+    for point in points:
+        when = f"on {point.date:%Y-%m-%d}" + (" (an unreliable result)" if point.level == "unreliable" else "")
+        for name, limit in point.limits.items():
+            if limit.meets_target is not None:
+                index = "" if limit.beta is None else f", with β = {limit.beta:.2f}"
+                text = f"The limit '{name}' misses its target of β = {limit.target_beta:.3g} {when}{index}."
+                targets[name] = None if limit.meets_target else text
+        for name, parameter in point.parameters.items():
+            if (chance := parameter.loss_probability) is not None:
+                odds = "above 99 %" if chance > 0.99 else f"of {100 * chance:.0f} %"
+                text = f"'{name}' is more than {100 * share:g} % below its baseline {when}, with a probability {odds}."
+                losses[name] = text if chance > _LIKELY else None
+    return [text for text in (*targets.values(), *losses.values()) if text]
+
+
+def _warnings(assessments: Sequence[Assessment], base: Assessment | None) -> list[str]:
+    conditions = [each.condition for each in assessments]
+    counts = {
+        "come from another model than the baseline, so their losses are not given": sum(
+            bool(each.samples) and each.model != base.condition.model for each in conditions if base
+        ),
+        "are outdated, since their study or records have changed": sum(each.outdated for each in assessments),
+        "rest on results with warnings; read those first": sum(each.level != "sound" for each in conditions),
+    }
+    warnings = [f"{count} of the {len(assessments)} points {text}." for text, count in counts.items() if count]
+    if len({len(each.frequencies_hz) for each in conditions if each.frequencies_hz}) > 1:
+        warnings.append("The number of modes varies, so the same number may not mean the same mode at every date.")
+    return warnings

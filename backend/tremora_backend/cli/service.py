@@ -40,6 +40,15 @@ def worker() -> None:
     work(load_config())
 
 
+def health(part: Annotated[Literal["web", "worker"], typer.Argument(help="What to check.")]) -> None:
+    """Exit with 0 if the web service, or a worker, on this machine is fit."""
+    from tremora_backend.config import load_config
+    from tremora_backend.launch.health import check_web, check_worker
+
+    (check_web if part == "web" else check_worker)(load_config())
+    print("healthy")
+
+
 def export_structure(
     structure: Annotated[str, typer.Argument(metavar="STRUCTURE", help="Its name or id.")],
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The zip archive to write.")],

@@ -15,6 +15,7 @@ from tremora_backend.broker import Broker
 from tremora_backend.config import Config, is_loopback
 from tremora_backend.errors import UnavailableError
 from tremora_backend.launch.children import embedded_broker, local_workers
+from tremora_backend.launch.health import own_host
 from tremora_backend.launch.working import check_broker_url
 from tremora_backend.logs import configure_logs
 from tremora_backend.store import tokens
@@ -73,7 +74,7 @@ def _listen(config: Config) -> socket.socket:
 
 def _own_url(listener: socket.socket) -> str:
     host, port = listener.getsockname()[:2]
-    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    host = own_host(host)
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 

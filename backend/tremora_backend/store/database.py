@@ -50,7 +50,7 @@ class Database:
         with _explained(), self._turn, Session(self._writer, expire_on_commit=False) as session, session.begin():
             yield session
 
-    def migrate(self) -> None:
+    def migrate(self, revision: str = "head") -> None:
         """Brings the tables up to date. Of several processes that start together, one does it and the others wait."""
         from alembic import command
         from alembic.config import Config as AlembicConfig
@@ -66,7 +66,7 @@ class Database:
             config.attributes["connection"] = connection = session.connection()
             if not known.issuperset(MigrationContext.configure(connection).get_current_heads()):
                 raise InputError("a newer Tremora has written this database; upgrade to open it")
-            command.upgrade(config, "head")
+            command.upgrade(config, revision)
 
 
 def database_url(config: Config) -> URL:

@@ -3,7 +3,6 @@
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-import tremora
 from tremora.client import wire
 from tremora.errors import AnalysisError
 from tremora.results import BaseResult
@@ -58,10 +57,6 @@ def content(session: Session, result_id: str) -> bytes:
     if (found := session.scalar(select(Result.content).filter_by(id=result_id))) is None:
         raise queries.missing("result", result_id)
     return found
-
-
-def load(session: Session, result_id: str) -> BaseResult:
-    return tremora.parse_result(content(session, result_id))
 
 
 def listed(

@@ -127,6 +127,17 @@ def step_aside(session: Session, lease: Lease) -> None:
     jobs.enqueue(session, _led(session, lease), "paused, to let other jobs start", LONG_QUEUE)
 
 
+def hand_back(session: Session, worker_id: str) -> list[Job]:
+    """Ends the shifts of a worker that is being stopped. That does not count against its jobs."""
+    own = select(Shift.id).filter_by(worker_id=worker_id)
+    led = select(Job).where(Job.status == "running", Job.shift_id.in_(own)).order_by(Job.id)
+    handed_back = list(session.scalars(led.with_for_update(key_share=True)))
+    session.execute(delete(Shift).filter_by(worker_id=worker_id))
+    for job in handed_back:
+        jobs.enqueue(session, job, "its worker was stopped; waiting for another", job.queue)
+    return handed_back
+
+
 def load_part(session: Session, lease: Lease, key: str) -> bytes | None:
     return session.scalar(select(Part.content).filter_by(job_id=lease.job_id, key=key))
 

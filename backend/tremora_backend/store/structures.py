@@ -1,4 +1,4 @@
-"""Structures, and their jobs as assessments over time."""
+"""Structures, which records, studies and attachments belong to."""
 
 from sqlalchemy import delete, update
 from sqlalchemy.orm import Session

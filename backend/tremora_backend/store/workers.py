@@ -1,11 +1,11 @@
 """Which workers are alive."""
 
-from sqlalchemy import ColumnElement, delete, select
+from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import Session
 
-from tremora_backend.store import jobs, queries
+from tremora_backend.store import queries
 from tremora_backend.store.columns import Clock
-from tremora_backend.store.tables import Job, Shift, Worker
+from tremora_backend.store.tables import Shift, Worker
 
 
 def announce(session: Session, worker_id: str) -> None:
@@ -13,18 +13,13 @@ def announce(session: Session, worker_id: str) -> None:
 
 
 def retire(session: Session, worker_id: str) -> None:
-    """Hands the jobs of a worker that is being stopped back to the queue. That does not count against them."""
+    """From now on it begins no shift."""
     queries.upsert(session, Worker, {"id": worker_id, "seen_at": Clock(), "stopping": True}, replace=("stopping",))
-    own = select(Shift.id).filter_by(worker_id=worker_id)
-    led = select(Job).where(Job.status == "running", Job.shift_id.in_(own)).order_by(Job.id)
-    handed_back = session.scalars(led.with_for_update(key_share=True)).all()
-    session.execute(delete(Shift).filter_by(worker_id=worker_id))
-    for job in handed_back:
-        jobs.enqueue(session, job, "its worker was stopped; waiting for another", job.queue)
 
 
-def alive(session: Session, lease_seconds: float) -> int:
-    return queries.count(session, Worker, _is_alive(lease_seconds))
+def alive(session: Session, lease_seconds: float, machine: str | None = None) -> int:
+    where = [Worker.id.endswith(f"@{machine}", autoescape=True)] if machine else []
+    return queries.count(session, Worker, _is_alive(lease_seconds), *where)
 
 
 def idle(session: Session, lease_seconds: float) -> list[str]:

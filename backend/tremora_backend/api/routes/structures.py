@@ -1,10 +1,13 @@
 """Structures, which records, studies and results belong to."""
 
-from fastapi import APIRouter
+from typing import Annotated
+
+from fastapi import APIRouter, Query
 
 from tremora.client import wire
+from tremora.timeline import Timeline
 from tremora_backend.api.parameters import Force, Search, ThePage, TheService
-from tremora_backend.store import queries, structures, tables
+from tremora_backend.store import queries, structures, tables, timelines
 
 router = APIRouter(prefix="/structures", tags=["structures"])
 
@@ -38,3 +41,16 @@ def delete_structure(service: TheService, structure_id: str, force: Force = Fals
     """Its records and studies are kept."""
     with service.database.writing() as session:
         structures.remove(session, structure_id, force)
+
+
+@router.get("/{structure_id}/timeline")
+def get_timeline(
+    service: TheService,
+    structure_id: str,
+    share: Annotated[float, Query(ge=0, lt=1, description="The loss whose probability is given: 0.1 is 10 %.")] = 0.1,
+    baseline: Annotated[str | None, Query(description="A job. By default, the earliest with a posterior.")] = None,
+    study_id: Annotated[str | None, Query(description="By default, all of the structure's studies.")] = None,
+    analysis: Annotated[str | None, Query(description="Which posterior. By default, each study's first.")] = None,
+) -> Timeline:
+    """Frequencies, parameters and reliability at each date."""
+    return timelines.of_structure(service.database, structure_id, share, baseline, study_id, analysis)
