@@ -1,11 +1,12 @@
 """Which page an address shows."""
 
+import logging
 from collections.abc import Callable
 from urllib.parse import parse_qsl, unquote
 from uuid import uuid4
 
 import dash_mantine_components as dmc
-from dash import Dash, Input, Output, dcc, html
+from dash import Dash, Input, Output, dcc, html, no_update
 
 from tremora.client import ServiceError, wire
 from tremora.errors import TremoraError
@@ -74,6 +75,12 @@ def _show(pathname: str | None, search: str | None, _refresh: object) -> tuple[V
     return html.Div(content, className=role, key=uuid4().hex), links, _user(session)
 
 
+def _failed(error: Exception) -> tuple[View, View, View]:
+    logging.getLogger(__name__).error("a page failed", exc_info=error)
+    text = "Tremora itself failed here. Nothing stored is lost; the service's log has the details."
+    return empty("This cannot be shown", text, link_button("First page", "/")), no_update, no_update
+
+
 def _user(session: wire.Session | None) -> View:
     if session is None or not session.login_required:
         return None
@@ -84,4 +91,4 @@ def _user(session: wire.Session | None) -> View:
 def register(app: Dash) -> None:
     outputs = [Output(name, "children") for name in ("page", "sections", "user")]
     inputs = [Input("location", "pathname"), Input("location", "search"), Input("refresh", "data")]
-    app.callback(*outputs, *inputs)(_show)
+    app.callback(*outputs, *inputs, on_error=_failed)(_show)

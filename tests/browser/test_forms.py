@@ -48,7 +48,8 @@ def test_a_form_that_is_left_alone_changes_nothing_and_needs_no_yaml(key):
     fields = fields_of(document)
     assert not take_values(document, STUDY, fields)
     assert json.dumps(document) == json.dumps(EXAMPLES[key])
-    assert [field["path"] for field, _ in fields if field["code"] == "yaml"] == []
+    # A response's place is typed as it is written, since it may be a weighted sum.
+    assert [field["path"] for field, _ in fields if field["code"] == "yaml" and '"at"' not in field["path"]] == []
 
 
 def kinds():

@@ -92,8 +92,7 @@ def _redraw(stored: dict[str, Any], drawn: str | None) -> tuple[View, Any]:
     return (no_update, no_update) if depends_on == drawn else (drawing(document), depends_on)
 
 
-def _submit(submitted: dict[str, Any], stored: dict[str, Any], saved: dict[str, str]) -> None:
-    draft = Draft(**stored)
+def _submit(submitted: dict[str, Any], draft: Draft, saved: dict[str, str]) -> None:
     study_id = draft.about.get("id") or saved.get("id")
     try:
         if study_id is None:
@@ -129,8 +128,7 @@ def register(app: Dash) -> None:
     app.callback(problems, FORM.fields(Output, "error"), Input(*draft), FORM.fields(State, "id"))(_check)
     app.callback(Output("study-drawing", "children"), Output(*drawn), Input(*draft), State(*drawn))(_redraw)
     busy = [(Output(each, "disabled"), True, False) for each in ("study-save", "study-run")]
-    submitted = Input(FORM.part("submitted"), "data")
-    app.callback(submitted, State(*draft), State(*saved), prevent_initial_call=True, running=busy)(_submit)
+    FORM.on_submit(app, _submit, states=[State(*saved)], running=busy)
 
     @app.callback(Output("study-unsaved", "children"), Input(*draft), Input(*saved))
     def mark_unsaved(stored: dict[str, Any], last: dict[str, str]) -> View:

@@ -4,6 +4,8 @@ import json
 import re
 from typing import Any, Literal, TypeAlias
 
+import yaml
+
 from tremora.errors import InputError
 from tremora.study.documents import read_document
 
@@ -26,7 +28,8 @@ def shown(code: Code, value: Any) -> Any:
         case "pick" | "kind":
             return None if value is None else str(value)
         case "yaml":
-            return "" if value is None else json.dumps(value, ensure_ascii=False)
+            flow = yaml.safe_dump([value], default_flow_style=True, sort_keys=False, allow_unicode=True, width=10**9)
+            return "" if value is None else flow.strip()[1:-1]
     if isinstance(value, list):
         return ", ".join(shown("text", each) for each in value)
     return "" if value is None else _number_text(value) if isinstance(value, float) else str(value)

@@ -55,7 +55,7 @@ class Form:
         return kind({"form": self.name, "path": ALL, "code": ALL}, prop)
 
     def layout(self, draft: Draft) -> View:
-        stores = {"draft": draft.model_dump(), "actions": [], "submitted": None}
+        stores: dict[str, Any] = {"draft": draft.model_dump(), "actions": [], "submitted": {}}
         body = html.Div(self.draw(draft), id=self.part("form"), className="stack")
         return html.Div([*(dcc.Store(id=self.part(name), data=data) for name, data in stores.items()), body])
 
@@ -70,6 +70,20 @@ class Form:
             State(self.part("draft"), "data"),
             prevent_initial_call=True,
         )(self._edit)
+
+    def on_submit(
+        self, app: Dash, handler: Callable[..., Any], *outputs: Any, states: Sequence[Any] = (), **options: Any
+    ) -> None:
+        """Calls `handler(action, draft, *states)` when a `submit` action has reached the draft."""
+
+        def call(action: dict[str, Any], stored: dict[str, Any], *values: Any) -> Any:
+            # A store also fires when it comes onto the page.
+            if not action:
+                raise PreventUpdate
+            return handler(action, Draft(**stored), *values)
+
+        inputs = [Input(self.part("submitted"), "data"), State(self.part("draft"), "data"), *states]
+        app.callback(*outputs, *inputs, prevent_initial_call=True, **options)(call)
 
     def _edit(
         self, values: list[Any], actions: list[dict[str, Any]], ids: list[dict[str, str]], stored: dict[str, Any]

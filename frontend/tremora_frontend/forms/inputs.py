@@ -78,7 +78,7 @@ class Spot:
     def child(self, step: str | int, **changes: Any) -> "Spot":
         label = label_of(step) if isinstance(step, str) else f"{self.label} {step + 1}"
         required = step in self.shape.fitting(self.value).required
-        own = {"shape": self.shape.child(self.value, step), "label": label, "required": required}
+        own: dict[str, Any] = {"shape": self.shape.child(self.value, step), "label": label, "required": required}
         return replace(self, path=(*self.path, step), **own | changes)
 
     def options(self) -> dict[str, str] | None:

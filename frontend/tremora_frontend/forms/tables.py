@@ -58,7 +58,7 @@ def fits_a_table(spot: Spot) -> bool:
 
 
 def _cell(spot: Spot) -> View:
-    if isinstance(spot.value, dict | list):
+    if isinstance(spot.value, dict | list) or not spot.shape.simple:
         return spot.input("yaml", bare=True)
     return spot.simple_input(bare=True)
 

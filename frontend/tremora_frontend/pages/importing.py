@@ -124,8 +124,7 @@ def _shown(preview: TablePreview) -> View:
     ]
 
 
-def _apply(submitted: dict[str, Any], stored: dict[str, Any]) -> None:
-    draft = Draft(**stored)
+def _apply(submitted: dict[str, Any], draft: Draft) -> None:
     about, options = draft.about, draft.document() or {}
     try:
         record = api().update_record(about["id"], options=options)
@@ -156,4 +155,4 @@ def register(app: Dash) -> None:
     draft = (FORM.part("draft"), "data")
     outputs = [Output("import-preview", "children"), FORM.fields(Output, "error")]
     app.callback(*outputs, Input(*draft), FORM.fields(State, "id"))(_preview)
-    app.callback(Input(FORM.part("submitted"), "data"), State(*draft), prevent_initial_call=True)(_apply)
+    FORM.on_submit(app, _apply)

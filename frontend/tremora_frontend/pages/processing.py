@@ -1,10 +1,9 @@
 """The steps that prepare a record."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import dash_mantine_components as dmc
-from dash import Dash, Input, Output, State, html
+from dash import Dash, Output, State, html
 
 from tremora.client import wire
 from tremora.errors import TremoraError
@@ -44,8 +43,7 @@ def _draw(draft: Draft) -> View:
 FORM = Form(_NAME, options_shape, _draw)
 
 
-def _apply(_: object, stored: dict[str, Any], ids: list[dict[str, str]]) -> tuple[View, list[str | None]]:
-    draft = Draft(**stored)
+def _apply(_: object, draft: Draft, ids: list[dict[str, str]]) -> tuple[View, list[str | None]]:
     steps, record_id = draft.document() or {}, draft.about["id"]
     try:
         api().update_record(record_id, options=ReadOptions.parse(given_options(api().record(record_id)) | steps))
@@ -59,5 +57,4 @@ def _apply(_: object, stored: dict[str, Any], ids: list[dict[str, str]]) -> tupl
 def register(app: Dash) -> None:
     FORM.register(app)
     outputs = [Output("processing-problems", "children"), FORM.fields(Output, "error")]
-    inputs = [Input(FORM.part("submitted"), "data"), State(FORM.part("draft"), "data"), FORM.fields(State, "id")]
-    app.callback(*outputs, *inputs, prevent_initial_call=True)(_apply)
+    FORM.on_submit(app, _apply, *outputs, states=[FORM.fields(State, "id")])

@@ -82,7 +82,7 @@ def _intensity(record_id: str, channels: list[str], window: Window) -> list[View
         [each.name, each.pga, each.pgv, each.pgd, each.arias_intensity, each.significant_duration] for each in views
     ]
     warnings = warnings_alert(list(dict.fromkeys(warning for each in views for warning in each.warnings)))
-    shown = table(columns, ([cell_text(cell) for cell in row] for row in rows))  # type: ignore[arg-type]
+    shown = table(columns, ([cell_text(cell) for cell in row] for row in rows))
     return [warnings, shown, graph(figures.intensity_figure(views), "intensity")]
 
 

@@ -1,0 +1,119 @@
+"""Whole journeys, through the real API, broker and worker."""
+
+import json
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.shared import SHARED, needs_shared
+from tremora.examples import list_examples
+from tremora.study.documents import read_document, write_document
+from tremora_frontend.forms.form import Draft
+
+pytestmark = pytest.mark.browser
+
+
+@needs_shared
+def test_shake_table_files_to_the_tuning_curve(tab, client):
+    path = SHARED / "studies" / "shake_table.yaml"
+    study = Draft(text=path.read_text()).document()
+    files = {name: path.parent / entry["file"] for name, entry in study["records"].items()}
+
+    tab.open("/records")
+    tab.upload(*files.values())
+    tab.sees("Acc_X")
+    tab.choose("Unit of the values", "m/s²")
+    tab.press("Read it")
+    expect(tab.page.get_by_role("row").filter(has_text="northridge").get_by_text("Ready")).to_have_count(4)
+
+    study["records"] = {name: {"processing": entry["processing"]} for name, entry in study["records"].items()}
+    study["analyses"]["posterior"]["sampler"] = {"samples": 512}
+    tab.press("Studies")
+    tab.press("New study")
+    tab.step("YAML")
+    tab.type("The study as YAML", write_document(study))
+    tab.step("1 Records")
+    for name, file in files.items():
+        tab.choose("Uploaded file", re.compile(file.stem), tab.page.get_by_role("group", name=name, exact=True))
+    tab.sees("Ready to run.")
+    tab.plot("spectrum-check")
+    tab.press("Run")
+    job = client.job(tab.finish_job())
+
+    curve = tab.plot("tuning-curve")
+    optimum = client.result_data(job.results["damper"]).optimum["posterior"].variables["damper_hz"]
+    expect(curve.locator(".textpoint").last).to_have_text(f"{optimum:.4g}")
+    # The measured first frequency is 3.69 Hz, and a light damper is best tuned just below it.
+    assert client.result_data(job.results["posterior"]).frequencies_hz.mean[0] == pytest.approx(3.69, abs=0.03)
+    assert 3.5 < optimum < 3.75
+
+
+@needs_shared
+def test_station_archive_to_a_report_without_yaml(tab, client, tmp_path):
+    tab.open()
+    tab.press("Upload records")
+    tab.upload(SHARED / "data/structures/bishop-2storey-office/nn00725272_ce54388r.zip")
+    tab.plot("traces")
+    tab.press("Start a study")
+    tab.type("Storeys", "2")
+    tab.choose("Ground channel", re.compile(r": \D*8\b"))
+    tab.choose("Roof channel", re.compile(r": \D*3\b"))
+    tab.press("Make a starting model")
+    tab.sees(re.compile(r"first resonance of these channels is at 3\.[0-2]\d* Hz"))
+    tab.step("3 Sensors")
+    tab.choose("floor1", re.compile(r": \D*6\b"))
+    tab.sees("Ready to run.")
+    tab.press("Run")
+    job = client.job(tab.finish_job())
+    posterior = client.result_data(job.results["updated"])
+    assert len(posterior.fits) == 2
+    assert posterior.frequencies_hz.mean[0] == pytest.approx(3.2, abs=0.15)
+
+    (tmp_path / "report.html").write_bytes(tab.download("Download the report"))
+    tab.page.context.set_offline(True)
+    tab.page.goto((tmp_path / "report.html").as_uri())
+    tab.sees(posterior.summary().headline)
+    tab.sees("placeholders")
+    tab.sees(posterior.warnings[0])
+    expect(tab.page.locator(".js-plotly-plot")).to_have_count(tab.page.locator("figure").count())
+
+
+def cut_down(text):
+    """The example with the fewest samples and points that its settings allow."""
+
+    def thin(node):
+        if isinstance(node, list):
+            return [thin(each) for each in node]
+        if not isinstance(node, dict):
+            return node
+        node = {key: thin(each) for key, each in node.items()}
+        if node.get("kind") == "update":
+            node["sampler"] = {"samples": 200}
+        if node.get("kind") in ("reliability", "sweep"):
+            node["states"] = node.get("states", ["nominal"])[-1:]
+            if (method := node.get("method", {"kind": "auto"}))["kind"] not in ("form", "sorm"):
+                node["method"] = method | {"target_cov": 0.5}
+        if {"low", "high", "points"} <= set(node):
+            node["points"] = 3
+        return node
+
+    study = json.loads(json.dumps(read_document(text)))
+    return write_document(study | {"analyses": thin(study["analyses"])})
+
+
+@pytest.mark.parametrize("example", list_examples(), ids=lambda example: example.key)
+def test_example_opens_in_one_click_runs_and_shows_every_result(tab, client, example):
+    tab.open()
+    tab.press(f"Open {example.study.name}")
+    tab.sees("Ready to run.")
+    if example.study.structure:
+        tab.plot("structure")
+    tab.step("YAML")
+    tab.type("The study as YAML", cut_down(tab.field("The study as YAML").input_value()))
+    tab.press("Run")
+    job = client.job(tab.finish_job())
+    assert set(job.results) == set(example.study.analyses)
+    for result_id in job.results.values():
+        tab.sees(client.result(result_id).headline)
+    expect(tab.page.locator(".js-plotly-plot .main-svg:first-child")).to_have_count(tab.page.locator("figure").count())
