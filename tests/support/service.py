@@ -6,10 +6,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
+
+import pytest
 
 from tremora.client import Client, ServiceError
 
@@ -54,6 +56,15 @@ def stop(process: subprocess.Popen) -> None:
         process.wait()
 
 
+@contextmanager
+def refused(status: int, words: str = "", place: str | None = None) -> Iterator[None]:
+    with pytest.raises(ServiceError) as caught:
+        yield
+    assert caught.value.status == status, caught.value
+    assert words in str(caught.value)
+    assert place in (None, caught.value.problems[0].place), caught.value
+
+
 class Service:
     """`url` is the dashboard's address. `log` holds everything that the service has printed."""
 
@@ -65,8 +76,9 @@ class Service:
         self.client = Client(self.url)
         self._arguments = arguments
 
-    def start(self, workers: int = 1) -> None:
-        command = [*TREMORA, "serve", "--port", str(self.port), *self._arguments]
+    def start(self, workers: int = 1, prefix: Sequence[str] = ()) -> None:
+        """Returns once this many workers are alive. `prefix` is a command that runs the service's."""
+        command = [*prefix, *TREMORA, "serve", "--port", str(self.port), *self._arguments]
         with self.log.open("ab") as log:
             self.process = subprocess.Popen(command, env=self.env, stdout=log, stderr=log)
 
