@@ -15,19 +15,18 @@ def value_and_gradient(function: Callable[[Floats], Floats], point: Floats, step
 
 
 def hessian(function: Callable[[Floats], Floats], point: Floats, step: float = 1e-3) -> Floats:
-    return gradient_and_hessian(function, point, step * np.eye(len(point)))[2]
+    return gradient_and_hessian(function, point, step)[2]
 
 
 def gradient_and_hessian(
-    function: Callable[[Floats], Floats], point: Floats, steps: Floats
+    function: Callable[[Floats], Floats], point: Floats, step: float
 ) -> tuple[float, Floats, Floats]:
-    """The value too. The columns of `steps` are the differences, which may be short where the function is sharp."""
+    """The value, the gradient and the Hessian."""
     size = len(point)
     rows, columns = np.triu_indices(size)
-    one, two = steps.T[rows], steps.T[columns]
+    one, two = step * np.eye(size)[rows], step * np.eye(size)[columns]
     corners = function(point + np.vstack([one + two, one - two, two - one, -one - two])).reshape(4, -1)
-    matrix, inverse = np.empty((size, size)), np.linalg.inv(steps)
+    matrix = np.empty((size, size))
     with np.errstate(invalid="ignore"):
-        matrix[rows, columns] = matrix[columns, rows] = np.array([1, -1, -1, 1]) @ corners / 4
-        slopes = (corners[0] - corners[3])[rows == columns] / 4
-        return float(corners[1, 0]), slopes @ inverse, inverse.T @ matrix @ inverse
+        matrix[rows, columns] = matrix[columns, rows] = np.array([1, -1, -1, 1]) @ corners / (4 * step**2)
+        return float(corners[1, 0]), (corners[0] - corners[3])[rows == columns] / (4 * step), matrix

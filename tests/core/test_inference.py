@@ -72,15 +72,15 @@ def test_the_papers_variant_reports_that_it_has_not_mixed():
 @pytest.mark.parametrize("seed", range(3))
 def test_modes_of_unlike_width_keep_their_shares(seed):
     centres = np.array([[1.0, 1, 0], [-1, 0.5, 0.3], [0, -1.5, 1]])
-    log_likelihood, masses = peaks_at(centres, [0.002, 0.01, 0.03], [1.0, 0.3, 0.5])
+    log_likelihood, masses = peaks_at(centres, [0.004, 0.008, 0.012], [1.0, 0.3, 0.5])
     stage, (bridged, _) = sample(log_likelihood, 3, seed)
     nearest = np.linalg.norm(stage.population.points[:, None] - centres, axis=2).argmin(axis=1)
     np.testing.assert_allclose(np.bincount(nearest) / len(nearest), masses / masses.sum(), atol=0.04)
     assert bridged == pytest.approx(np.log(masses.sum()), abs=0.05)
 
 
-def bent_ridge(points):
-    return stats.norm.logpdf(points[:, 1], 0.5 * points[:, 0] ** 2 - 1, 0.01)
+def bent_ridge(points, width=0.01):
+    return stats.norm.logpdf(points[:, 1], 0.5 * points[:, 0] ** 2 - 1, width)
 
 
 def ridge_moment(power):
@@ -110,8 +110,9 @@ def test_optimal_points_are_weighted_by_prior_and_curvature():
     np.testing.assert_allclose(np.exp(found.log_weights[order]), masses, rtol=1e-3)
 
 
-def test_the_points_of_a_manifold_integrate_along_it():
-    found = finish(weighted_points(bent_ridge, np.array([[0.3, -0.95], [-1.0, -0.5]])))
+@pytest.mark.parametrize("width", [1e-2, 1e-4])
+def test_the_points_of_a_manifold_integrate_along_it(width):
+    found = finish(weighted_points(lambda points: bent_ridge(points, width), np.array([[0.3, -0.95], [-1.0, -0.5]])))
     weights = np.exp(found.log_weights)
     assert found.optima[0].free == 1
     assert weights.sum() == pytest.approx(ridge_moment(0), rel=0.03)

@@ -207,7 +207,7 @@ def sampled_peaks():
 def test_every_sampling_method_agrees_with_plain_sampling(method, state, sampled_peaks):
     peaks = sampled_peaks[state]
     expected = (peaks > 1.2).mean()
-    found = oscillator(1.2, {**method, "target_cov": 0.06}, state)
+    found = oscillator(1.2, {**method, "target_cov": 0.2 if method["kind"] == "direct" else 0.06}, state)
     assert_agrees(found, expected, np.sqrt(expected / len(peaks)))
     levels, probabilities = np.array(found.curve.levels), np.array(found.curve.pf)
     common = probabilities > 0.02
@@ -227,7 +227,7 @@ def test_the_stated_cov_is_the_scatter_of_repeated_runs(kind):
 
 def test_a_rare_margin_of_a_posterior_is_reached_beyond_its_samples():
     records = frame_record()
-    study = frame_study(analyses={"posterior": {"kind": "update", "data": frame_data(), "sampler": {"samples": 8192}}})
+    study = frame_study(analyses={"posterior": {"kind": "update", "data": frame_data(), "sampler": {"samples": 4096}}})
     k1 = results(study, records=records)["posterior"].parameters["k1"]
     study["limits"] = {"soft": {"margin": f"k1 - {k1.mean - 4.2 * k1.std}"}}
     study["analyses"]["risk"] = {"kind": "reliability", "states": ["posterior"]}

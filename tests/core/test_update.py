@@ -135,7 +135,7 @@ def test_events_add_their_information():
     analyses = {
         name: {"kind": "update", "data": part} for name, part in (("a", data[:1]), ("b", data[1:]), ("both", data))
     }
-    found = results(frame_study(records=dict.fromkeys(records, {}), analyses=analyses), records=records)
+    found = results(frame_study(records={name: {} for name in records}, analyses=analyses), records=records)
     precision = {name: np.linalg.inv(np.cov(list(each.samples.values()))) for name, each in found.items()}
     np.testing.assert_allclose(precision["both"], precision["a"] + precision["b"], rtol=0.12)
 
@@ -147,7 +147,9 @@ def test_a_hierarchical_update_learns_the_spread_between_events():
         "posterior": {"kind": "hierarchical_update", "data": data, "sampler": {"samples": 512}},
         "risk": {"kind": "reliability", "states": ["posterior"]},
     }
-    study = frame_study(records=dict.fromkeys(records, {}), analyses=analyses, limits={"soft": {"margin": "k1 - 0.75"}})
+    study = frame_study(
+        records={name: {} for name in records}, analyses=analyses, limits={"soft": {"margin": "k1 - 0.75"}}
+    )
     found = results(study, records=records)
     k1 = found["posterior"].parameters["k1"]
     assert [group.mean["k1"] for group in found["posterior"].groups] == pytest.approx(truths[:, 0], abs=0.01)

@@ -25,7 +25,9 @@ _SPACINGS = {1: 0.25, 2: 0.6, 3: 1.0}
 _MOST_POINTS = 1500
 # Points this far below the highest in log weight are left out.
 _DEPTH = 9.0
-_NEWTON_STEPS = 40
+_NEWTON_STEPS = 100
+_SETTLED = 1e-4
+_STIFF_CURVATURE = 300.0
 
 
 @dataclass(frozen=True)
@@ -83,22 +85,38 @@ def _distance(one: Optimum, other: Optimum) -> float:
 
 def _climb(log_likelihood: LogLikelihood, start: Floats, within: Floats) -> Optimum | None:
     """Newton's method for the posterior's density, in the span of the columns of `within`."""
-    point, steps = start, np.full(len(start), 1e-4)
-    axes, lengths = np.eye(len(start)), 2.0 ** -np.arange(12)
+    point, step, settled = start, 1e-4, False
     for _ in range(_NEWTON_STEPS):
-        value, gradient, hessian = gradient_and_hessian(log_likelihood, point, axes * steps)
+        value, gradient, hessian = gradient_and_hessian(log_likelihood, point, step)
         if not np.isfinite(hessian).all():
             return None
         curvatures, axes = (np.asarray(part, np.float64) for part in np.linalg.eigh(-hessian))
-        steps = 0.02 / np.sqrt(1 + np.abs(curvatures))
-        pull = within.T @ (gradient - point)
-        move = within @ np.linalg.solve(within.T @ (axes * (np.abs(curvatures) + 1)) @ axes.T @ within, pull)
-        if pull @ within.T @ move < 1e-5:
+        pull, metric = gradient - point, axes * (np.abs(curvatures) + 1) @ axes.T
+        move = within @ np.linalg.solve(within.T @ metric @ within, within.T @ pull)
+        # The curvature along a ridge is only right on its very crest, so take one more step after settling.
+        if settled and pull @ move < _SETTLED:
             return Optimum(point, value, curvatures, axes)
-        trials = point + lengths[:, None] * move
-        heights = log_likelihood(trials) + log_standard_normal(trials)
-        point = trials[heights.argmax()]
+        settled = bool(pull @ move < _SETTLED)
+        # A longer difference would leave a narrow, bent ridge even when it is taken along it.
+        step = max(0.1 / np.sqrt(1 + np.abs(curvatures).max()), 2e-6)
+        trials = point + 2.0 ** -np.arange(1 if settled else 10)[:, None] * move
+        stiff = curvatures > _STIFF_CURVATURE
+        for _ in range(2 * int(stiff.any())):
+            trials = _back_to_crest(log_likelihood, trials, axes[:, stiff], curvatures[stiff], step)
+        point = trials[(log_likelihood(trials) + log_standard_normal(trials)).argmax()]
     return None
+
+
+def _back_to_crest(
+    log_likelihood: LogLikelihood, points: Floats, axes: Floats, curvatures: Floats, step: float
+) -> Floats:
+    """A straight step leaves a bent ridge. This is one Newton step across it, for each point."""
+    shifted = points[:, None, None] + step * np.array([axes.T, -axes.T])
+    heights = log_likelihood(shifted.reshape(-1, len(axes))).reshape(len(points), 2, -1)
+    with np.errstate(invalid="ignore"):
+        slopes = np.nan_to_num((heights[:, 0] - heights[:, 1]) / (2 * step), posinf=0, neginf=0) - points @ axes
+    moved: Floats = points + slopes / (curvatures + 1) @ axes.T
+    return moved
 
 
 def _walk(

@@ -194,7 +194,8 @@ class Rice(Conditional):
         return Moments(variance, rate_variance, covariance, np.array([stride * timing.dt]))
 
     def _reported(self, problem: FailureProblem, pf: float, cov: float, curve: Curve | None = None) -> Probability:
-        text = "Rice's formula counts every crossing as a new event, so it errs on the high side."
+        stationary = ", and takes the response as stationary from the start" * (problem.hazard.envelope is None)
+        text = f"Rice's formula counts every crossing as a new event{stationary}, so it errs on the high side."
         problem.context.note("sound", "method", text)
         if pf * problem.belief.weight > _POISSON_LIMIT and not problem.variables:
             text = f"above {_POISSON_LIMIT} Rice's formula can be far too high; use `auto` for a closer figure."
@@ -237,7 +238,6 @@ class ImportanceSampling(Conditional):
             each = [excursion_estimates(impulses, amplitudes, thresholds * f, normals[rows], respond) for f in factors]
             return np.stack(each, axis=1)
 
-        problem.context.runs.count += len(points) * (len(factors) - 1)
         return problem.over(work, points, 1.0, 8 * len(problem.responses) * timing.steps)
 
 

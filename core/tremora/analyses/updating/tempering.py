@@ -93,7 +93,7 @@ def _judge_mixing(stages: list[StageSummary], sampler: Sampler, context: Context
             f"may not follow the posterior. {remedy}",
         )
     else:
-        text = f"The final samples are well mixed: they keep a correlation of {stages[-1].correlation:.2f} with their start."
+        text = f"The final samples are well mixed (correlation {stages[-1].correlation:.2f} with their start)."
         context.note("sound", "convergence", text)
 
 

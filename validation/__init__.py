@@ -1,0 +1,1 @@
+"""Long checks that print the tables of docs/validation.md. `make validate` runs them all."""
