@@ -60,7 +60,7 @@ def jobs_table(jobs: Sequence[wire.Job], with_study: bool = True) -> View:
 def results_table(results: Sequence[wire.ResultInfo], with_study: bool = True, ticks: bool = False) -> View:
     def row(result: wire.ResultInfo) -> list[View]:
         origin = result.study_name if with_study else key_text(result.kind)
-        tick = dmc.Checkbox(inputProps={"name": result.id}, **{"aria-label": f"Select {result.analysis}"})
+        tick = dmc.Checkbox(id=result.id, **{"aria-label": f"Select {result.analysis}"})
         name = html.Div([link(result.analysis, "results", result.id), quiet(origin)])
         answer = html.Div([result.headline, quiet(moment(result.created_at))])
         return [*[tick] * ticks, name, answer, verdict_badges(result.level, result.outdated)]

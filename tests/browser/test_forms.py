@@ -8,10 +8,12 @@ import pytest
 from dash.development.base_component import Component
 
 import tremora
+from tests.support.shared import SHARED, needs_shared
 from tremora.examples import list_examples
 from tremora.figures.structure import nominal_frequencies_hz
+from tremora.records import power_spectra, transfer_function
 from tremora.study.documents import write_document
-from tremora_frontend.editor.starting_model import starting_model
+from tremora_frontend.editor.starting_model import first_frequency, starting_model
 from tremora_frontend.forms.codes import parsed, shown
 from tremora_frontend.forms.edits import perform, take_values
 from tremora_frontend.forms.form import Draft, field_errors
@@ -143,3 +145,18 @@ def test_the_starting_model_has_the_frequency_that_was_asked_for(storeys):
     made = starting_model(storeys, 1.7, 250_000, 3.2, "event.ground", "event.roof")
     study = tremora.parse_study(made | {"records": {"event": {}}})
     assert np.min(nominal_frequencies_hz(study)) == pytest.approx(1.7, rel=5e-4)
+
+
+@needs_shared
+def test_the_first_frequency_of_real_buildings_is_found_among_the_noise():
+    folder = SHARED / "data" / "structures"
+    office = tremora.read_record(folder / "bishop-2storey-office" / "nn00725272_ce54388r.zip")
+    logger = {"units": "m/s2", "time": {"column": "SampleTimeFine", "units": "us"}}
+    table, roof = (
+        tremora.read_record(folder / "frame-3storey-flexible" / f"northridge_{name}.csv", logger).channel("Acc_X")
+        for name in ("floor0_table", "floor3")
+    )
+    pairs = {3.1: (office.channel("ch8"), office.channel("ch3")), 3.69: (table, roof)}
+    for published, (ground, top) in pairs.items():
+        found = first_frequency(transfer_function(ground, top), power_spectra([top]).spectra[0])
+        assert found == pytest.approx(published, abs=0.1)

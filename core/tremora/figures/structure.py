@@ -1,6 +1,6 @@
 """Drawings of a model at its nominal values, so that a wrong one shows before any run.
 
-A structure whose `nodes` have an `x` lies flat. Any other is drawn as a stick, with its points from the ground up.
+Beams and bridges lie flat, and buildings stand. Any other kind is a line through its points, in their order.
 """
 
 from collections.abc import Collection
@@ -16,7 +16,6 @@ from tremora.quantities import Batch
 from tremora.records import Spectra
 from tremora.structures.assembly import Assembly
 
-_SHAPES = 3
 _MOST_FREQUENCIES = 8
 _MOST_TICKS = 14
 _SENSOR, _DEVICE = PALETTE[2], PALETTE[1]
@@ -31,6 +30,10 @@ class _Sketch:
     places: dict[str, float]
     flat: bool
 
+    def place(self, point: str) -> float | None:
+        """A part of a point, such as `2.corner.x`, is drawn at that point."""
+        return self.places.get(point, self.places.get(point.partition(".")[0]))
+
     def add(self, along: object, across: object, **style: object) -> None:
         x, y = (along, across) if self.flat else (across, along)
         self.figure.add_scatter(x=x, y=y, **{"hoverinfo": "skip", "showlegend": "name" in style, **style})
@@ -44,31 +47,22 @@ def nominal_frequencies_hz(model: Model) -> list[float]:
 def structure_figure(model: Model, measured: Collection[str] = ()) -> go.Figure:
     """The structure with its devices, the sensors of the `measured` responses, and the bare structure's first modes."""
     assembly = _assembly(model)
-    structure, nodes = assembly.structure, getattr(assembly.structure, "nodes", None)
-    flat = isinstance(nodes, dict) and all(hasattr(node, "x") for node in nodes.values())
-    places = {point: float(index) for index, point in enumerate(structure.points())}
-    if flat and nodes:
-        places = {name: float(assembly.batch(node.x)[0]) for name, node in nodes.items()}
-    sketch = _Sketch(go.Figure(), places, flat)
-    if flat and nodes:
-        held = [name for name, node in nodes.items() if any(getattr(node, key, None) for key in ("support", "spring"))]
-        _draw_beam(sketch, held)
-    else:
-        _draw_storeys(sketch)
+    sketch = _outline(assembly)
+    structure, places, flat = assembly.structure, sketch.places, sketch.flat
     _draw_devices(sketch, assembly)
-    sensors = {point: name for name in measured if name in model.responses for point in model.responses[name].terms}
-    if sensors := {point: name for point, name in sensors.items() if point in places}:
+    terms = [(point, name) for name in measured if name in model.responses for point in model.responses[name].terms]
+    if sensors := {place: name for point, name in terms if (place := sketch.place(point)) is not None}:
         marker = {"symbol": "square", "size": 10, "color": _SENSOR}
         style = {"name": "sensor", "text": [plain(name) for name in sensors.values()], "hoverinfo": "text"}
-        sketch.add([places[point] for point in sensors], [0] * len(sensors), mode="markers", marker=marker, **style)
+        sketch.add(list(sensors), [0] * len(sensors), mode="markers", marker=marker, **style)
     _draw_modes(sketch, assembly)
     shown = list(places)[:: -(-len(places) // _MOST_TICKS)]
     along = {"tickvals": [places[point] for point in shown], "ticktext": [plain(point) for point in shown]}
     along_axis = {**along, "title_text": structure.point_word.capitalize(), "showgrid": False, "zeroline": False}
-    across_axis = {"visible": False, "range": [-7.6, 1.4] if flat else [-1.7, 7.8]}
+    across_axis = {"visible": False, "range": [-8, 1.4] if flat else [-1.7, 8.2]}
     figure = sketch.figure.update_xaxes(**along_axis if flat else across_axis)
     figure.update_yaxes(**across_axis if flat else along_axis)
-    return legend_on_top(styled(figure, "The model as designed, and its modes", 360))
+    return legend_on_top(styled(figure, "The model and its modes", 360))
 
 
 def spectrum_check_figure(frequencies_hz: list[float], spectra: Spectra) -> go.Figure:
@@ -82,15 +76,35 @@ def spectrum_check_figure(frequencies_hz: list[float], spectra: Spectra) -> go.F
         figure.add_scatter(x=x[x <= reach], y=y[x <= reach], name=plain(spectrum.name), mode="lines", line=line)
     for frequency in (each for each in shown if each <= reach):
         label = {"text": f"{frequency:.3g}", "font_size": 11}
-        figure.add_vline(frequency, line={"color": PALETTE[0], "dash": "dash", "width": 1.5}, annotation=label)
+        figure.add_vline(
+            frequency,
+            line={"color": PALETTE[0], "dash": "dash", "width": 1.5},
+            annotation=label,
+            annotation_position="bottom right",
+        )
     unit = (spectra.spectra[0].unit or "file's unit").replace("s2", "s²")
     figure.update_xaxes(title_text="Frequency (Hz)", range=[0, reach])
     figure.update_yaxes(title_text=f"Power (({unit})²/Hz)", type="log", minorloglabels="none")
-    return legend_on_top(styled(figure, "Model frequencies over measured spectra", 300))
+    return legend_on_top(styled(figure, "Modes over measured spectra", 300))
 
 
 def _assembly(model: Model) -> Assembly:
     return Assembly(model.structure_with(), Batch(model.nominal_values, 1))
+
+
+def _outline(assembly: Assembly) -> _Sketch:
+    settings, points = dict(assembly.structure), assembly.structure.points()
+    if nodes := settings.get("nodes") or settings.get("bents"):
+        sketch = _Sketch(go.Figure(), {name: float(assembly.batch(node.x)[0]) for name, node in nodes.items()}, True)
+        held = [name for name, node in nodes.items() if "bents" in settings or node.support or node.spring]
+        _draw_beam(sketch, held)
+    elif floors := settings.get("masses") or settings.get("floors"):
+        sketch = _Sketch(go.Figure(), {str(level): level for level in range(len(floors) + 1)}, False)
+        _draw_storeys(sketch)
+    else:
+        sketch = _Sketch(go.Figure(), {point: index for index, point in enumerate(points)}, False)
+        sketch.add(list(range(len(points))), [0] * len(points), mode="lines+markers", line_color=NOMINAL)
+    return sketch
 
 
 def _draw_beam(sketch: _Sketch, held: list[str]) -> None:
@@ -114,7 +128,7 @@ def _draw_storeys(sketch: _Sketch) -> None:
 
 def _draw_devices(sketch: _Sketch, assembly: Assembly) -> None:
     for index, device in enumerate(assembly.structure.devices):
-        ends = [sketch.places.get(point) for point in device.ends().values()]
+        ends = [sketch.place(point) for point in device.ends().values()]
         along = [place for place in ends if place is not None]
         if len(along) == 2:
             across = [0.4, 0.4] if sketch.flat else [-0.8, 0.8]
@@ -130,16 +144,26 @@ def _draw_devices(sketch: _Sketch, assembly: Assembly) -> None:
         sketch.add(along, across, mode="lines+markers", marker=marker, text=[label] * 2, hoverinfo="text", **style)
 
 
-def _draw_modes(sketch: _Sketch, assembly: Assembly) -> None:
-    structure, along = assembly.structure, list(sketch.places.values())
+def _mode(sketch: _Sketch, assembly: Assembly, mode: int) -> tuple[Floats, str]:
+    """The shape at each place. Of a building in three dimensions, the motion that holds most of the mode's energy."""
+    structure, shape = assembly.structure, assembly.modes.shapes[0][:, mode]
+    if "floors" in dict(structure):
+        by_floor = shape.reshape(-1, 3)
+        main = int((assembly.frame.masses[0].reshape(-1, 3) * by_floor**2).sum(axis=0).argmax())
+        return np.r_[0, by_floor[:, main]], f"<br>{('along x', 'along y', 'twist')[main]}"
     gauges = [structure.displacement(point, assembly.frame, assembly.batch).weights[0] for point in sketch.places]
-    shapes: Floats = np.array(gauges) @ assembly.modes.shapes[0][:, :_SHAPES]
-    frequencies = np.sqrt(assembly.own_stiffness[0]) / (2 * np.pi)
-    for mode, (shape, colour) in enumerate(zip(shapes.T, _MODE_COLOURS, strict=False)):
-        rest = (-1 if sketch.flat else 1) * (2.6 + 2 * mode)
+    return np.array(gauges) @ shape, ""
+
+
+def _draw_modes(sketch: _Sketch, assembly: Assembly) -> None:
+    along, frequencies = list(sketch.places.values()), np.sqrt(assembly.own_stiffness[0]) / (2 * np.pi)
+    for mode, (frequency, colour) in enumerate(zip(frequencies, _MODE_COLOURS, strict=False)):
+        shape, direction = _mode(sketch, assembly, mode)
+        rest = (-1 if sketch.flat else 1) * (2.6 + 2.2 * mode)
         scaled = 0.8 * shape / (shape[np.abs(shape).argmax()] or 1)
         sketch.add([min(along), max(along)], [rest] * 2, mode="lines", line={"color": NOMINAL, "width": 0.5})
         line = {"color": colour, "width": 2, "shape": "spline" if sketch.flat else "linear"}
         sketch.add(along, rest + scaled, mode="lines", line=line)
         at = {"x": min(along), "y": rest, "xanchor": "left"} if sketch.flat else {"x": rest, "y": max(along)}
-        sketch.figure.add_annotation(**at, text=f"{frequencies[mode]:.3g} Hz", showarrow=False, yshift=14)
+        label = f"{frequency:.3g} Hz{direction}"
+        sketch.figure.add_annotation(**at, text=label, showarrow=False, yanchor="bottom", yshift=4, font_size=11)

@@ -5,9 +5,9 @@ window.tremora = window.tremora || {};
   const setData = (id, data) => window.dash_clientside.set_props(id, { data });
 
   function fieldsAround(element) {
-    const inputs = element.closest("[data-fields]")?.querySelectorAll("input[name], textarea[name]") ?? [];
+    const inputs = element.closest("[data-fields]")?.querySelectorAll("[name], [type=checkbox]") ?? [];
     const valueOf = (input) => (input.type === "checkbox" ? (input.checked ? "on" : "") : input.value);
-    return Object.fromEntries([...inputs].map((input) => [input.name, valueOf(input)]));
+    return Object.fromEntries([...inputs].map((input) => [input.name || input.id, valueOf(input)]));
   }
 
   function queue(action) {

@@ -13,8 +13,10 @@ from tremora.records import ChannelSummary
 from tremora_frontend.editor.partial_model import partial_model
 from tremora_frontend.service import api
 
-_NAMES_FROM = {"measured": "responses", "vary": "variables", "assume": "parameters"}
-_VALUES_FROM = {"limit": "limits", "response": "responses", "variable": "variables", "record": "records"}
+_NAMES_FROM = {"measured": "responses", "vary": "variables", "assume": "parameters", "targets": "limits"}
+_VALUES_FROM = {"limit": "limits", "response": "responses", "variable": "variables", "candidate": "responses"}
+_ANALYSES_OF_KIND = {"identified": "identify_modes", "surrogate": "surrogate"}
+_CHANNEL_KEYS = ("ground", "ground_across", "design", "channel", "channels")
 _STATE_KINDS = {kind.model_fields["kind"].default for kind in get_args(get_args(Analysis)[0]) if kind.yields_state}
 
 
@@ -37,17 +39,20 @@ class StudyChoices:
         named = [key for key in keys if isinstance(key, str)]
         last, above = named[-1], named[-2] if len(named) > 1 else ""
         if last == "*":
-            return self._names(_NAMES_FROM[above]) if above in _NAMES_FROM else None
+            return (self._names(_NAMES_FROM[above]) or None) if above in _NAMES_FROM else None
         if keys[0] in ("variables", "parameters"):
             return None
         if last == "id":
             return self._uploads(keys[0] == "records")
         if keys[0] == "records":
             return None
-        if above == "measured" or (last in ("ground", "channel", "channels") and keys[0] == "analyses"):
+        if above == "measured" or (last in _CHANNEL_KEYS):
             return self.channels
-        if last in ("state", "states"):
-            return {name: name for name in self._states if name not in keys[1:2]}
+        if last in ("state", "states", "models"):
+            learned = [name for name, kind in self._kinds.items() if kind in _STATE_KINDS and name not in keys[1:2]]
+            return {name: name for name in (*BUILT_IN_STATES * (last != "models"), *learned)}
+        if last in _ANALYSES_OF_KIND:
+            return {name: name for name, kind in self._kinds.items() if kind == _ANALYSES_OF_KIND[last]}
         if last in ("at", "between") and above != "at":
             return self._points(keys)
         source = _VALUES_FROM.get(last.removesuffix("s"))
@@ -66,7 +71,7 @@ class StudyChoices:
     @cached_property
     def channels(self) -> dict[str, str]:
         return {
-            f"{name}.{channel.name}": f"{name}: {channel_label(channel)}"
+            f"{name}.{channel.name}": f"{name}: " * (len(self.records) > 1) + channel_label(channel)
             for name, record in self.records.items()
             for channel in (record.summary.channels if record.summary else [])
         }
@@ -86,18 +91,16 @@ class StudyChoices:
         return {each.id: each.name for each in api().attachments(limit=wire.MAX_PAGE).items}
 
     @cached_property
-    def _states(self) -> list[str]:
-        kinds = {
-            name: each.get("kind") for name, each in entries(self.document, "analyses").items() if type(each) is dict
-        }
-        return [*BUILT_IN_STATES, *(name for name, kind in kinds.items() if str(kind) in _STATE_KINDS)]
+    def _kinds(self) -> dict[str, str]:
+        analyses = entries(self.document, "analyses")
+        return {name: str(entries(analyses, name).get("kind")) for name in analyses}
 
     def _points(self, keys: Sequence[str | int]) -> dict[str, str] | None:
         # A response may be at a device that only an analysis adds, and a structure's points change as it is typed.
         if keys[0] != "analyses":
             return None
         try:
-            points = partial_model(self.document).structure_with().points()
+            structure = partial_model(self.document).structure_with()
         except TremoraError:
             return None
-        return {point: point for point in (*points, "ground")}
+        return {point: point for point in (*structure.points(), *structure.parts(), "ground")}

@@ -27,7 +27,7 @@ def drawing(document: Mapping[str, Any]) -> View:
     except TremoraError as error:
         return card(quiet(f"The structure cannot be drawn yet. {error.problems[0]}"))
     try:
-        if spectra := _spectra(document, list(measured.values())[-_MOST_SPECTRA:]):
+        if spectra := _spectra(document, list(measured.items())[-_MOST_SPECTRA:]):
             figures.append(graph(spectrum_check_figure(frequencies, spectra), "spectrum-check"))
             figures.append(quiet("The dashed lines should fall near the peaks."))
     except TremoraError as error:
@@ -35,12 +35,12 @@ def drawing(document: Mapping[str, Any]) -> View:
     return card(*figures)
 
 
-def _spectra(document: Mapping[str, Any], references: list[str]) -> Spectra | None:
+def _spectra(document: Mapping[str, Any], references: list[tuple[str, str]]) -> Spectra | None:
     found = []
-    for reference in references:
+    for name, reference in references:
         record, _, channel = reference.partition(".")
         if record_id := entries(entries(document, "records"), record).get("id"):
             spectrum = api().power_spectra(str(record_id), [channel] if channel else None).spectra[0]
-            found.append(spectrum.model_copy(update={"name": reference}))
+            found.append(spectrum.model_copy(update={"name": name}))
     alike = [spectrum for spectrum in found if spectrum.unit == found[0].unit]
     return Spectra(kind="power", spectra=alike, warnings=[]) if alike else None

@@ -54,7 +54,8 @@ def make_starting_model(document: dict[str, Any], given: Fields) -> None:
         records = StudyChoices(document).records
         (below, input_name), (above, output_name) = (each.split(".", 1) for each in (ground, roof))
         other = None if above == below else records[above].id
-        frequency = first_frequency(api().transfer_function(records[below].id, input_name, output_name, None, other))
+        transfer = api().transfer_function(records[below].id, input_name, output_name, None, other)
+        frequency = first_frequency(transfer, api().power_spectra(records[above].id, [output_name]).spectra[0])
         notify(f"The first resonance of these channels is at {frequency:.3g} Hz.")
     else:
         raise InputError("type it, or choose a ground and a roof channel to measure it from", "First frequency")

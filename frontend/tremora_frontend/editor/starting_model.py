@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from tremora.errors import InputError
-from tremora.records import TransferFunction
+from tremora.records import Spectrum, TransferFunction
 
 _MOST_PARAMETERS = 5
 _DRIFT_RATIO = 0.005
 _DAMPER_MASS_RATIO = 0.02
-_LEAST_COHERENCE, _LEAST_AMPLIFICATION = 0.5, 2.0
+_LEAST_COHERENCE, _LEAST_AMPLIFICATION, _LEAST_POWER = 0.5, 2.0, 0.02
 _NOTE = (
     "A uniform shear building. Its hazard, its drift limit of 0.5 % and its damper are placeholders: "
     "put in those of the site before you rely on a failure probability."
@@ -23,17 +23,19 @@ def storey_stiffness(storeys: int, mass: float, frequency_hz: float) -> float:
     return mass * (math.pi * frequency_hz / math.sin(math.pi / (4 * storeys + 2))) ** 2
 
 
-def first_frequency(view: TransferFunction) -> float:
+def first_frequency(view: TransferFunction, roof: Spectrum) -> float:
     """The top of the lowest strong, coherent peak of the transfer function from the ground to the roof."""
     magnitude, coherence = (np.array([each or 0 for each in series]) for series in (view.magnitude, view.coherence))
     strength = magnitude * coherence
-    clear = (coherence > _LEAST_COHERENCE) & (magnitude > _LEAST_AMPLIFICATION)
+    # Where neither channel moves, the ratio of their noise can be anything.
+    moves = np.interp(view.frequencies_hz, roof.frequencies_hz, roof.values) > _LEAST_POWER * max(roof.values)
+    clear = moves & (coherence > _LEAST_COHERENCE) & (magnitude > _LEAST_AMPLIFICATION)
     if not clear.any():
         raise InputError("these two channels show no clear resonance; check them, or type the first frequency")
     frequencies = np.array(view.frequencies_hz)
-    onset = frequencies[clear & (strength >= 0.4 * strength[clear].max())][0]
-    # The second mode of a shear building is well over 1.5 times its first.
-    return float(frequencies[np.where(clear & (frequencies <= 1.5 * onset), strength, 0).argmax()])
+    onset = frequencies[clear & (strength >= 0.3 * strength[clear].max())][0]
+    # The second mode of a shear building is well over 1.8 times its first.
+    return float(frequencies[np.where(clear & (frequencies <= 1.8 * onset), strength, 0).argmax()])
 
 
 def starting_model(

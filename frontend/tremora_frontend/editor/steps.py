@@ -45,7 +45,7 @@ STEPS = {
         ("parameters", "variables"),
         "A parameter takes effect where an expression uses its name. Its prior is what you believe before the data.",
     ),
-    "hazard": Step("5 Hazard and limits", ("hazard", "limits"), "The shaking to expect, and what counts as failure."),
+    "hazard": Step("5 Hazard", ("hazard", "limits"), "The shaking to expect, and what counts as failure."),
     "analyses": Step(
         "6 Analyses",
         ("analyses",),

@@ -119,7 +119,7 @@ class Spot:
         if self.shape.sort == "choice":
             options = {shown("choice", value): label_of(value) for value in self.shape.values}
             return self.input("choice", options=options, **look)
-        if (picks := self.options()) is not None:
+        if not self.shape.numeric and (picks := self.options()) is not None:
             return self.input("pick", options=picks, **look)
         return self.input("number" if self.shape.numeric else "text", **look)
 
@@ -131,8 +131,8 @@ class Spot:
         """Where a problem of this part as a whole is shown."""
         return dmc.InputWrapper(id=field_id(self.form, self.path, "group"), className="fault")
 
-    def action(self, label: str, verb: str, **arguments: Any) -> View:
-        call = acts(self.form, verb, **{"path": self.path, **arguments})
+    def action(self, label: str, verb: str, named: str | None = None, **arguments: Any) -> View:
+        call = acts(self.form, verb, **{"path": self.path, **arguments}) | {"aria-label": named or label}
         return dmc.Button(label, variant="light", size="compact-sm", className="writes", **call)
 
     def remover(self, *paths: Path) -> View:

@@ -73,7 +73,7 @@ def _arranged(children: list[Spot], parent: Spot, columns: list[str]) -> list[Vi
         elif child.value is None and child.shape.sort == "tagged" and not child.required:
             singles.append(_kind_input(child))
         elif child.value in (None, []) and not child.required:
-            adders.append(_adder(child, f"+ {child.label}"))
+            adders.append(_adder(child, f"+ {child.label.removeprefix('Add ').capitalize()}"))
         else:
             parts.append(form_of(child))
     table = html.Div(lists_table(parent, columns), className="wide") if columns else None
@@ -120,9 +120,9 @@ def _tagged(spot: Spot, lead: Iterable[View]) -> View:
     kind = _kind_input(spot, label=label_of(tag), description=None)
     if variant is spot.shape:
         return _grid([*lead, kind])
-    about = html.Small(variant.help, className="quiet wide") if variant.help and not spot.terse else None
+    about = html.Small(variant.help, className="quiet about") if variant.help and not spot.terse else None
     keys = [key for key in variant.properties if key != tag]
-    return html.Div([settings_of(replace(spot, shape=variant), keys, *lead, kind), about])
+    return html.Div([about, settings_of(replace(spot, shape=variant), keys, *lead, kind)])
 
 
 def _mixed(spot: Spot) -> View:
@@ -147,15 +147,15 @@ def _mixed(spot: Spot) -> View:
     return html.Div([form_of(shown), buttons], className="switchable wide")
 
 
-def _adder(spot: Spot, label: str) -> View:
+def _adder(spot: Spot, label: str, named: str | None = None) -> View:
     if spot.shape.sort not in ("list", "mapping"):
         return spot.action(label, "put", value=[] if spot.shape.sort == "tuple" else spot.shape.blank())
     free = [name for name in spot.choices([*spot.keys, "*"]) or {} if name not in (spot.value or {})]
-    return spot.action(label, "add", name=free[0] if free else None)
+    return spot.action(label, "add", named, name=free[0] if free else None)
 
 
 def _entries(spot: Spot) -> View:
-    add = _adder(spot, f"Add to {spot.label.lower().removeprefix('add ')}")
+    add = _adder(spot, "Add", named=f"Add to {spot.label.lower().removeprefix('add ')}")
     if fits_a_table(spot):
         return html.Div([entries_table(spot, add), spot.fault()], className="wide")
     cards, seen = [], set()

@@ -11,7 +11,7 @@ from tremora_frontend.widgets import Query, View, card, link, link_button, quiet
 _PATH = {
     "Bring records": "Drop in what the network, the logger or the phone gave you. Units and clocks are read or asked.",
     "Describe the structure": "Storeys and one frequency are enough to start. Then say what is uncertain.",
-    "Let the data correct it": "Bayesian updating finds every model that fits the records, and says how sure it is.",
+    "Let the data correct it": "Bayesian updating finds the models that fit, and says how sure it is.",
     "Decide": "Compare the risk as designed and as found, tune a damper, and hand on a report.",
 }
 

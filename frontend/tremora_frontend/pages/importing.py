@@ -49,7 +49,7 @@ def open_import(_: Fields, id: str, others: Sequence[str] = ()) -> None:
         if len(alike) > 1
         else "Read the other file in the same way"
     )
-    share = dmc.Checkbox(label=label, checked=True, inputProps={"name": "share"}) if alike else None
+    share = dmc.Checkbox(label=label, checked=True, id="share") if alike else None
     buttons = [button("Later", calls(dismiss), writes=False), button("Read it", acts(_NAME, "submit"), primary=True)]
     content = fields(
         warnings_alert(questions, "The file leaves something open"),

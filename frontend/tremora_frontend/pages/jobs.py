@@ -13,7 +13,7 @@ from dash import Dash, Input, State, dcc, html, set_props
 
 from tremora.client import ServiceError, wire
 from tremora.figures.previews import preview_figure
-from tremora_frontend.commands import Fields, button, calls, command, confirm, navigate, refresh
+from tremora_frontend.commands import Fields, button, calls, command, confirm, navigate, notify, refresh
 from tremora_frontend.listings import job_badge, jobs_table
 from tremora_frontend.pages.results import findings_alert
 from tremora_frontend.service import address, api, api_address
@@ -121,13 +121,15 @@ def _results(job: wire.Job) -> list[View]:
 
 
 def _pulse(_: object, seen: dict[str, Any]) -> None:
+    if not seen:
+        return
     if "query" in seen:
         set_props("jobs-listing", {"children": _listing(seen["query"])})
         return
     job = api().job(seen["id"])
     now = _seen(job)
     if now["status"] != seen["status"]:
-        refresh()
+        _hand_over()
         return
     set_props("pulse-seen", {"data": now})
     set_props("job-progress", {"children": _progress(job)})
@@ -139,10 +141,16 @@ def _pulse(_: object, seen: dict[str, Any]) -> None:
         set_props("job-results", {"children": _results(job)})
 
 
+def _hand_over() -> None:
+    """Draws the page anew, and only once: another pulse would drop the drawing that is under way."""
+    set_props("pulse-seen", {"data": {}})
+    refresh()
+
+
 @command
 def cancel_job(_: Fields, id: str) -> None:
     api().cancel_job(id)
-    refresh()
+    notify("The job stops after its present step.")
 
 
 @command
@@ -171,6 +179,6 @@ def register(app: Dash) -> None:
         except ServiceError as error:
             # A service that is away comes back, and the stream with it. Anything else the page has to show.
             if error.status != 503:
-                refresh()
+                _hand_over()
 
     app.clientside_callback("() => { tremora.pulseDone(); }", Input("pulse-done", "data"), prevent_initial_call=True)
