@@ -26,6 +26,7 @@ OUR_PARSERS = {
     "lvm": (writers.lvm, "LVM", START.replace(tzinfo=None), {}),
     "lvm with times": (partial(writers.lvm, True), "LVM", START.replace(tzinfo=None), {}),
     "uff": (writers.uff, "UFF58", None, {}),
+    "uff in utf-16": (lambda: writers.uff().decode("cp1252").replace("\n", "\r").encode("utf-16"), "UFF58", None, {}),
     "uff binary": (partial(writers.uff, True), "UFF58", None, {}),
     "sac": (writers.sac, "SAC", START, UNIT),
     "sac big-endian": (partial(writers.sac, ">"), "SAC", START, UNIT),

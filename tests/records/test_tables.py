@@ -143,6 +143,10 @@ def test_directions_are_not_taken_for_units():
     assert [(channel.name, channel.unit) for channel in record.channels] == [("N", None), ("E", None), ("V", None)]
 
 
+def test_a_long_title_of_open_brackets_takes_no_quadratic_time():
+    assert len(read("a" + " (" * 100_000 + "\n5 2\n3 4\n4 1\n").channels) == 2
+
+
 def test_notes_above_a_table_give_its_step_unit_and_start():
     notes = "# Sampling rate: 250 Hz\n# Units: cm/s2\n# Start time: 2024-05-17T09:30:00Z\n"
     channel = read(notes + block(MOTION, 1, "%.5f")).channel()

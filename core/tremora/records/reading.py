@@ -45,7 +45,9 @@ def read_record(files: Sequence[FileLike] | FileLike, options: OptionsLike = Non
             raise InputError(f"this option has no meaning for this file ({format_name}); remove it", option)
     series = merge(series, reading)
     channels, questions = to_channels(series, reading)
-    channels = _process(channels, settings.processing, [each.has_gaps for each in series], reading)
+    # Binary files can hold signalling NaNs.
+    with np.errstate(invalid="ignore"):
+        channels = _process(channels, settings.processing, [each.has_gaps for each in series], reading)
     warnings = tuple(dict.fromkeys(reading.warnings))
     return Record(tuple(channels), format_name, _sha256(sources), warnings, questions, tuple(settings.processing))
 

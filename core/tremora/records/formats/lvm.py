@@ -77,7 +77,8 @@ def _segments(document: Document) -> list[_Segment]:
                 segments.append(_Segment(number, tags, names))
                 in_header = False
             elif tag[:1].isalpha() and tag not in ("nan", "inf"):
-                tags, in_header = (tags if in_header else {}) | {tag: cells}, True
+                tags, in_header = tags if in_header else {}, True
+                tags[tag] = cells
             elif line.strip(separator + " "):
                 if not segments or in_header:
                     raise InputError("values come before the line of headings; fetch the file again", f"line {number}")

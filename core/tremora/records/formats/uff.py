@@ -55,7 +55,8 @@ def _read(document: Document, reading: Reading) -> list[Series]:
 
 def _data_sets(document: Document) -> Iterator[tuple[int, int, list[bytes], list[str], bytes | None]]:
     """Each set's number, the number of its first line, a 58b's options, its lines of text, and its binary part."""
-    content, position, line = document.content.removeprefix(b"\xef\xbb\xbf"), 0, 1
+    is_binary = re.search(rb"\n +58b", document.content)
+    content, position, line = (document.content if is_binary else document.data).removeprefix(b"\xef\xbb\xbf"), 0, 1
     size = len(content.rstrip(b" \r\n\x1a\0"))
     while position < size:
         start = _START.match(content, position)
@@ -77,7 +78,8 @@ def _data_sets(document: Document) -> Iterator[tuple[int, int, list[bytes], list
         if end is None:
             message = "the data set that starts here lacks its closing -1; the file is cut short, so fetch it again"
             raise InputError(message, f"line {first - 1}")
-        yield int(start[1]), first, options, Document("", content[start.end() : text_end]).lines(), binary
+        if int(start[1]) in (58, 164):
+            yield int(start[1]), first, options, Document("", content[start.end() : text_end]).lines(), binary
         position, line = end.end(), first + content.count(b"\n", start.end(), end.end())
 
 
@@ -161,4 +163,8 @@ def _reconcile_unit(series: Series, ordinate: int, length_unit: str | None) -> N
         series.unit = None
 
 
-FORMAT = Format("UFF58", lambda document: bool(_FIRST_SET.match(document.content)), _read)
+def _recognises(document: Document) -> bool:
+    return bool(_FIRST_SET.match(document.content) or (document.is_text and _FIRST_SET.match(document.data)))
+
+
+FORMAT = Format("UFF58", _recognises, _read)

@@ -241,7 +241,7 @@ def _heading_cells(line: str, dialect: Dialect, kinds: list[CellKind]) -> list[s
     if dialect.delimiter == " ":
         if _SENTENCE.search(text) and '"' not in text and not re.search(r"\S(?:\s{2,}|\t)\S", text):
             return None
-        words = re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?|[(\[][^)\]]*[)\]]", text)
+        words = re.findall(r"[^\s(\[]+(?:\s{0,9}[(\[][^)\]]{0,60}[)\]])?|[(\[][^)\]]{0,60}[)\]]", text)
         splits = [re.split(r"\s{2,}|\t", text.strip()), splits[0], words, text.split(",")]
         splits = splits[1:] + splits[:1] if '"' in text else [words, *splits]
         if kinds[:2] == ["stamp", "stamp"]:
