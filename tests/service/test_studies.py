@@ -51,7 +51,9 @@ def test_one_stream_carries_all_jobs(client):
         ended |= {event.job_id} if event.status == "succeeded" else set()
         if ended >= {first.id, second.id}:
             break
-    assert client.result_data(client.job(first.id).results["risk"]).limits["yielding"]["prior"].beta == pytest.approx(3)
+    assert client.result_data(client.job(first.id).results["risk"]).limits["yielding"]["prior"].beta == pytest.approx(
+        3, abs=0.05
+    )
 
 
 def test_text_is_kept_and_only_a_change_of_meaning_outdates_results(client):

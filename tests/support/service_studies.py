@@ -17,12 +17,12 @@ variables:
 limits:
   yielding: {margin: strength - load}
 analyses:
-  risk: {kind: reliability, states: [prior], method: {kind: form}}
+  risk: {kind: reliability, states: [prior], method: {kind: monte_carlo, target_cov: 0.05}}
 """
 
 # It samples for minutes, and keeps no checkpoint.
 ENDLESS = MARGIN.replace("strength: 3", "strength: 6").replace(
-    "{kind: form}", "{kind: monte_carlo, target_cov: 0.001, max_evaluations: 1000000000}"
+    "target_cov: 0.05", "target_cov: 0.001, max_evaluations: 1000000000"
 )
 
 

@@ -1,5 +1,6 @@
 """The Celery application. It takes its settings from the environment, so that a spawned child finds the same."""
 
+import gc
 import os
 import secrets
 import socket
@@ -66,6 +67,8 @@ def main() -> None:
     presence = Presence(Station(worker_id, config, open_database(config, pooled=False), Broker(str(config.broker_url))))
     # Loads every kind of analysis once, before the slots are forked.
     tremora.parse_study({}, folder=None)
+    # The collector would copy the shared memory into every slot, and take seconds to go through it at exit.
+    gc.freeze()
     app.steps["consumer"].add(presence.step())
     signals.worker_shutting_down.connect(presence.retire_soon)
     # Celery warns against root because of pickled messages, which are not accepted here.

@@ -1,5 +1,6 @@
 """`tremora serve`: the API and the dashboard in this process, with a broker and workers beside it."""
 
+import gc
 import logging
 import signal
 import socket
@@ -49,7 +50,10 @@ def serve(config: Config, workers: int, demo: bool) -> None:
         if demo:
             _store_examples(service)
         stack.enter_context(_upkeep(service))
-        WebServer(service, _own_url(listener)).run([listener])
+        server = WebServer(service, _own_url(listener))
+        # What is loaded by now stays. Going through it would stall requests, and the exit, for up to a second.
+        gc.freeze()
+        server.run([listener])
 
 
 def _check_access(config: Config, database: Database) -> None:
