@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test lint
+.PHONY: run test lint validate
 
 run: .venv/product.stamp
 	$(BIN)/tremora serve --demo $(SERVE_ARGS)
@@ -17,13 +17,16 @@ lint: .venv/tests.stamp
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+validate: .venv/tests.stamp
+	for study in papadimitriou jensen measured calibration; do $(BIN)/python -m validation.$$study || exit; done
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/product.stamp: pyproject.toml constraints.txt | $(BIN)/python
 	$(PIP) --editable '.[formats]'
-	@# ObsPy has no wheel on some platforms, and only the miniSEED and SAC readers need it.
-	$(PIP) --editable '.[seismic]' || echo "ObsPy could not be installed: miniSEED and SAC files will be refused."
+	@# ObsPy has no wheel on some platforms, and only the miniSEED reader needs it.
+	$(PIP) --editable '.[seismic]' || echo "ObsPy could not be installed: miniSEED files will be refused."
 	touch $@
 
 .venv/tests.stamp: pyproject.toml constraints.txt | $(BIN)/python
