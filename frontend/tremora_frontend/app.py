@@ -56,7 +56,7 @@ def _frame() -> View:
     inside = [html.Div(id="dialog-content"), html.Div(id="dialog-problems")]
     content = [
         dcc.Location(id="location", refresh="callback-nav"),
-        *(dcc.Store(id=name) for name in ("refresh", "command", "command-done", "pulse-done")),
+        *(dcc.Store(id=name) for name in ("refresh", "command", "command-done", "dialog-next", "pulse-done")),
         html.A("Skip to the content", href="#page", className="skip"),
         header,
         html.Main(dmc.Skeleton(h=240, radius="md"), id="page", tabIndex=-1, className="dims"),

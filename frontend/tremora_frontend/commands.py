@@ -10,7 +10,7 @@ from typing import Any, TypeAlias, TypeVar
 from uuid import uuid4
 
 import dash_mantine_components as dmc
-from dash import Dash, Input, html, set_props
+from dash import Dash, Input, Output, html, set_props
 
 from tremora.errors import TremoraError
 from tremora_frontend.widgets import View, problems_alert
@@ -60,7 +60,7 @@ def notify(text: str, colour: str = "teal") -> None:
 
 def open_dialog(title: str, content: View, size: str = "md") -> None:
     set_props("dialog", {"title": title, "size": size, "opened": True})
-    set_props("dialog-content", {"children": content})
+    set_props("dialog-next", {"data": html.Div(content, key=uuid4().hex)})
     set_props("dialog-problems", {"children": None})
 
 
@@ -101,4 +101,7 @@ def register(app: Dash) -> None:
                 notify(str(error), "red")
         settle()
 
+    # The callbacks of new components start only if these arrive as an output, and not through `set_props`.
+    shown, following = Output("dialog-content", "children"), Input("dialog-next", "data")
+    app.clientside_callback("content => content", shown, following, prevent_initial_call=True)
     app.clientside_callback("() => { tremora.settle(); }", Input("command-done", "data"), prevent_initial_call=True)

@@ -73,13 +73,18 @@ def verdict_badges(level: Level, outdated: bool) -> View:
     return html.Span(badges, className="badges")
 
 
+def prose(text: str) -> list[View]:
+    """A message of the core, whose `keys` are set as code."""
+    return [html.Code(part) if index % 2 else part for index, part in enumerate(text.split("`"))]
+
+
 def problems_alert(problems: Sequence[Problem], title: str | None = None) -> View:
-    lines = [html.Div([html.Code(each.place) if each.place else None, " ", each.message]) for each in problems]
+    lines = [html.Div([html.Code(each.place) if each.place else None, " ", *prose(each.message)]) for each in problems]
     return dmc.Alert(lines, title=title, color="red") if problems else None
 
 
 def warnings_alert(warnings: Sequence[str], title: str | None = None) -> View:
-    return dmc.Alert([html.Div(each) for each in warnings], title=title, color="orange") if warnings else None
+    return dmc.Alert([html.Div(prose(each)) for each in warnings], title=title, color="orange") if warnings else None
 
 
 def moment(when: datetime | None) -> str:

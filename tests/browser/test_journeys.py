@@ -22,7 +22,7 @@ def test_shake_table_files_to_the_tuning_curve(tab, client):
 
     tab.open("/records")
     tab.upload(*files.values())
-    tab.sees("Acc_X")
+    tab.sees("SampleTimeFine (time)")
     tab.choose("Unit of the values", "m/s²")
     tab.press("Read it")
     expect(tab.page.get_by_role("row").filter(has_text="northridge").get_by_text("Ready")).to_have_count(4)

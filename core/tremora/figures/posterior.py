@@ -89,8 +89,8 @@ def _densities(values: Floats, summary: ParameterSummary, legend: bool) -> list[
 def _marginals(samples: Mapping[str, Floats], summaries: Mapping[str, ParameterSummary]) -> go.Figure:
     columns = min(len(samples), 4 if len(samples) > 9 else 2 if len(samples) == 4 else 3)
     rows = math.ceil(len(samples) / columns)
-    height = 130 + 170 * rows
-    figure = make_subplots(rows=rows, cols=columns, vertical_spacing=90 / height, horizontal_spacing=0.04)
+    height = 130 + 190 * rows
+    figure = make_subplots(rows=rows, cols=columns, vertical_spacing=80 / height, horizontal_spacing=0.04)
     for index, (name, values) in enumerate(samples.items()):
         summary, cell = summaries[name], {"row": index // columns + 1, "col": index % columns + 1}
         for trace in _densities(values, summary, legend=index == 0):
@@ -98,9 +98,9 @@ def _marginals(samples: Mapping[str, Floats], summaries: Mapping[str, ParameterS
         spread = 0.3 * (summary.prior_high - summary.prior_low)
         low = min(max(summary.prior_low - spread, summary.prior_density.x[0]), values.min(), summary.nominal)
         high = max(min(summary.prior_high + spread, summary.prior_density.x[-1]), values.max(), summary.nominal)
-        title = plain(f"{name} = {summary.mean:.4g} ± {summary.std:.2g}")
+        title = f"<b>{plain(name)}</b><br>{summary.mean:.4g} ± {summary.std:.2g}"
         figure.update_xaxes(title_text=title, range=[low - 0.03 * (high - low), high + 0.03 * (high - low)], **cell)
-    figure.update_xaxes(title_standoff=6, title_font_size=13)
+    figure.update_xaxes(title_standoff=6, title_font_size=12)
     figure.update_yaxes(showticklabels=False, showgrid=False, range=[0, 1.08])
     figure.update_yaxes(title_text="Density / peak (–)", title_font_size=12, col=1)
     return legend_on_top(styled(figure, "Each parameter before and after the data", height))

@@ -9,8 +9,8 @@ from tremora.figures.style import (
     PALETTE,
     PRIOR,
     legend_on_top,
-    minor_labels,
     plain,
+    probability_axis,
     state_colours,
     state_line,
     styled,
@@ -55,6 +55,5 @@ def _curves(preview: CurvesPreview) -> go.Figure:
         trace = go.Scatter(x=x, y=y, name=plain(state), line=state_line(state, colours[state]), marker_size=4)
         figure.add_trace(trace.update(mode="lines+markers"))
     figure.update_xaxes(title_text=variable_label(preview.x_label))
-    labels = minor_labels(y for line in preview.lines.values() for y in line.y)
-    figure.update_yaxes(title_text=f"{plain(preview.y_label)} (–)", type="log", minorloglabels=labels)
+    probability_axis(figure, plain(preview.y_label), (y for line in preview.lines.values() for y in line.y))
     return legend_on_top(styled(figure, "The probabilities so far"))

@@ -55,6 +55,16 @@ def minor_labels(values: Iterable[float | None]) -> str:
     return "none" if positive and max(positive) > 50 * min(positive) else "complete"
 
 
+def probability_axis(figure: go.Figure, title: str, values: Iterable[float | None]) -> None:
+    """A log axis upwards. If it has nothing to show it says so, where Plotly would make up a range."""
+    positive = [value for value in values if value]
+    figure.update_yaxes(title_text=title, type="log", minorloglabels=minor_labels(positive))
+    if not positive:
+        figure.update_yaxes(range=[-6, 0], minorloglabels="none")
+        middle = {"x": 0.5, "y": 0.5, "xref": "paper", "yref": "paper", "showarrow": False}
+        figure.add_annotation(text="No probability is above zero.", **middle)
+
+
 def legend_on_top(figure: go.Figure) -> go.Figure:
     """Between the title and the plot, which leaves the plot its whole width."""
     return figure.update_layout(

@@ -4,7 +4,16 @@ import numpy as np
 import plotly.graph_objects as go
 
 from tremora.analyses.sweep import SweepResult
-from tremora.figures.style import legend_on_top, minor_labels, plain, state_colours, state_line, styled, translucent
+from tremora.figures.style import (
+    legend_on_top,
+    minor_labels,
+    plain,
+    probability_axis,
+    state_colours,
+    state_line,
+    styled,
+    translucent,
+)
 
 
 def figures(result: SweepResult) -> dict[str, go.Figure]:
@@ -41,8 +50,7 @@ def _tuning(result: SweepResult) -> go.Figure:
             diamond = {"color": colour, "symbol": "diamond", "size": 11}
             figure.add_trace(star.update(mode="markers+text", marker=diamond, showlegend=False, cliponaxis=False))
     figure.update_xaxes(title_text=variable_label(name), type="log" if name in result.log_axes else "linear")
-    labels = minor_labels(pf for curve in result.curves.values() for pf in curve.pf)
-    figure.update_yaxes(title_text="Failure probability (–)", type="log", minorloglabels=labels)
+    probability_axis(figure, "Failure probability (–)", (pf for curve in result.curves.values() for pf in curve.pf))
     figure.update_xaxes(minorloglabels=minor_labels(values))
     return legend_on_top(styled(figure, f"Tuning curve of {plain(result.limit)}; diamonds mark the optima", 440))
 

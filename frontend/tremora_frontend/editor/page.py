@@ -17,7 +17,7 @@ from tremora_frontend.editor.steps import FORM, STEPS, record_name, step_of
 from tremora_frontend.forms.form import Draft, field_errors
 from tremora_frontend.forms.inputs import acts
 from tremora_frontend.service import address, api
-from tremora_frontend.widgets import Query, View, badge, link, page
+from tremora_frontend.widgets import Query, View, badge, link, page, prose
 
 _MOST_PROBLEMS = 6
 
@@ -83,7 +83,7 @@ def _check(stored: dict[str, Any], ids: list[dict[str, str]]) -> tuple[View, lis
 
 def _problem(problem: Problem) -> View:
     place = html.Button(problem.place, className="place", **acts(FORM.name, "view", view=step_of(problem.place)))
-    return html.Div([place if problem.place else None, " ", problem.message])
+    return html.Div([place if problem.place else None, " ", *prose(problem.message)])
 
 
 def _redraw(stored: dict[str, Any], drawn: str | None) -> tuple[View, Any]:
@@ -116,7 +116,10 @@ def _submit(submitted: dict[str, Any], draft: Draft, saved: dict[str, str]) -> N
             refresh()
         return
     try:
-        navigate(address("jobs", api().start_job(study_id).id))
+        seed = submitted["fields"].get("seed", "").strip() or "0"
+        if not seed.isdecimal() or len(seed) > 15:
+            raise InputError("give a whole number of up to 15 digits", "Seed")
+        navigate(address("jobs", api().start_job(study_id, seed=int(seed)).id))
     except TremoraError as error:
         notify(f"The study is saved, but cannot run yet. {error.problems[0]}", "red")
 

@@ -91,7 +91,9 @@ def _draw(draft: Draft) -> View:
     following = keys[keys.index(draft.view) + 1]
     onward = button(f"Next: {STEPS[following].title[2:]}", acts(_NAME, "view", view=following), writes=False)
     if following == "yaml":
-        onward = button("Run the study", acts(_NAME, "submit", run=True), primary=True)
+        seed = dmc.TextInput(name="seed", label="Seed", placeholder="0", w=110)
+        run = button("Run the study", acts(_NAME, "submit", run=True), primary=True)
+        onward = fields(dmc.Group([seed, run], align="flex-end"), className="writes")
     return [html.Nav(tabs, className="tabs"), quiet(step.help), *content, dmc.Group(onward, justify="flex-end")]
 
 

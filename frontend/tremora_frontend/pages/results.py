@@ -30,6 +30,7 @@ from tremora_frontend.widgets import (
     offset_of,
     page,
     pager,
+    prose,
     quiet,
     verdict_badges,
     warnings_alert,
@@ -66,7 +67,7 @@ def findings_alert(verdict: Verdict) -> View:
 
 
 def _finding(finding: Finding) -> View:
-    return html.P([html.Strong(f"{key_text(finding.topic)}. "), finding.text], className="finding")
+    return html.P([html.Strong(f"{key_text(finding.topic)}. "), *prose(finding.text)], className="finding")
 
 
 def result_page(_: Query, id: str) -> View:
