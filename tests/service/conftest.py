@@ -9,7 +9,7 @@ from tremora_backend.store.database import Database, database_url
 @pytest.fixture(scope="session")
 def service():
     """A laptop's service, which all tests share that only use it."""
-    with running_service(env={"TREMORA_THREADS": "1"}) as running:
+    with running_service(env={"TREMORA_THREADS": "1", "TREMORA_TURN_SECONDS": "600"}) as running:
         yield running
         assert "Traceback" not in running.log.read_text()
 

@@ -164,7 +164,7 @@ def test_of_workers_that_race_for_a_job_or_a_part_one_wins(database):
     assert attempt(shifts.begin, "risk") == 8
     assert attempt(shifts.claim_part, "risk/1") == 1
     assert attempt(shifts.fail, (Problem("", "failed"),)) == 1
-    assert attempt(shifts.save_part, "risk/1", b"late") == 0
+    assert attempt(shifts.save_parts, {"risk/1": b"late"}) == 0
 
 
 def test_a_reader_of_events_skips_none_while_many_are_written(database):

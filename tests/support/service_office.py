@@ -117,8 +117,8 @@ class Office:
     def sql(self) -> psycopg.Connection:
         return psycopg.connect(self.database_url, autocommit=True)
 
-    def add_worker(self) -> Worker:
-        self._started.append(Worker(self.folder / f"worker-{len(self._started)}", self.env))
+    def add_worker(self, **settings: str) -> Worker:
+        self._started.append(Worker(self.folder / f"worker-{len(self._started)}", self.env | settings))
         return self._started[-1]
 
     def staff(self, count: int) -> list[Worker]:

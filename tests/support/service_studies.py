@@ -20,7 +20,7 @@ analyses:
   risk: {kind: reliability, states: [prior], method: {kind: monte_carlo, target_cov: 0.05}}
 """
 
-# It samples for minutes, and keeps no checkpoint.
+# It samples for minutes.
 ENDLESS = MARGIN.replace("strength: 3", "strength: 6").replace(
     "target_cov: 0.05", "target_cov: 0.001, max_evaluations: 1000000000"
 )

@@ -23,10 +23,12 @@ from tremora_worker.shift import Station
 
 config = load_config()
 app = celery_app(str(config.broker_url))
+_uses_redis = str(config.broker_url).startswith("redis")
 app.conf.update(
-    # With these two, a busy worker holds back no message from an idle one. A repeated message is harmless.
-    task_acks_late=True,
-    worker_prefetch_multiplier=1,
+    # A worker takes a message only when it has a free slot. Counting unacknowledged messages would do that too, but
+    # an acknowledgement that fails while Redis is away is never counted, and the worker would take none again.
+    worker_disable_prefetch=_uses_redis,
+    worker_prefetch_multiplier=0 if _uses_redis else 1,
     broker_connection_retry_on_startup=True,
     broker_connection_max_retries=None,
     broker_channel_error_retry=True,

@@ -36,6 +36,7 @@ def lead(station: Station, job_id: str) -> None:
             except (ShiftOverError, UnavailableError) as error:
                 if not isinstance(error, DiskFullError):
                     raise
+                shift.forget_parts()
                 shift.write(shifts.fail, (Problem("", str(error)),))
             except Exception as error:
                 log.warning("failed: %s", error, exc_info=not isinstance(error, TremoraError))
@@ -75,7 +76,7 @@ def _run(shift: Shift) -> str:
     earlier = float(shift.load(_EARLIER_SECONDS) or 0)
     for event in _events(shift):
         if isinstance(event, tremora.Finished):
-            shift.withdraw_offer()
+            shift.forget_parts()
             result = event.result.model_copy(update={"seconds": event.result.seconds + earlier})
             if shift.write(shifts.finish_analysis, results.row_of(shift.lease.job_id, event.analysis, result)):
                 break

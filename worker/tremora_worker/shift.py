@@ -23,6 +23,7 @@ _Found = TypeVar("_Found")
 
 _log = logging.getLogger(__name__)
 _PATIENCE_SECONDS = 300
+_UNWRITTEN_SECONDS = 0.25
 # A helper may have left for a job of its own, and be free again.
 _INVITE_AGAIN_SECONDS = 30
 
@@ -64,6 +65,9 @@ class Shift:
         self.saves, self.new_jobs_wait = 0, False
         self._helping_with = helping_with
         self._offer: _Offer | None = None
+        self._claimed: set[str] = set()
+        self._unwritten: dict[str, bytes] = {}
+        self._written_at = 0.0
         self._over, self._wake = threading.Event(), threading.Event()
 
     @contextmanager
@@ -100,29 +104,40 @@ class Shift:
         *arguments: _Arguments.args,
         **options: _Arguments.kwargs,
     ) -> _Found:
+        """Whatever has been saved since the last write goes into the same transaction."""
+
         def attempt() -> _Found:
             with self.station.database.writing() as session:
+                shifts.save_parts(session, self.lease, self._unwritten)
                 return change(session, self.lease, *arguments, **options)
 
-        return patiently(attempt)
+        found = patiently(attempt)
+        self._unwritten, self._written_at = {}, time.monotonic()
+        return found
 
     def load(self, key: str) -> bytes | None:
-        return self.read(shifts.load_part, key)
+        return self._unwritten.get(key) or self.read(shifts.load_part, key)
 
     def save(self, key: str, content: bytes) -> None:
-        self.write(shifts.save_part, key, content)
+        """Others wait for a claimed part, so it is written at once. Of the rest, a crash may lose a moment's work."""
+        self._unwritten[key] = content
         self.saves += 1
+        if key in self._claimed or time.monotonic() - self._written_at > _UNWRITTEN_SECONDS:
+            self.write(shifts.beat)
 
     def claim(self, key: str) -> bool:
-        return not self.read(shifts.is_taken, key) and self.write(shifts.claim_part, key)
+        if not self.read(shifts.is_taken, key) and self.write(shifts.claim_part, key):
+            self._claimed.add(key)
+        return key in self._claimed
 
     def offer(self, analysis: str, parts: int) -> None:
         if self._helping_with is None:
             self._offer = _Offer(analysis, parts)
             self._wake.set()
 
-    def withdraw_offer(self) -> None:
-        self._offer = None
+    def forget_parts(self) -> None:
+        """For when an analysis has ended."""
+        self._offer, self._unwritten = None, {}
 
     def _keep_alive(self) -> None:
         while True:

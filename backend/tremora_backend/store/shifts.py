@@ -1,5 +1,6 @@
 """What workers do to the store. A shift is a lease: once it has ended or lapsed, nothing more is written under it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -142,9 +143,13 @@ def load_part(session: Session, lease: Lease, key: str) -> bytes | None:
     return session.scalar(select(Part.content).filter_by(job_id=lease.job_id, key=key))
 
 
-def save_part(session: Session, lease: Lease, key: str, content: bytes) -> None:
-    beat(session, lease)
-    queries.upsert(session, Part, {"job_id": lease.job_id, "key": key, "content": content}, replace=("content",))
+def save_parts(session: Session, lease: Lease, parts: Mapping[str, bytes]) -> None:
+    if parts:
+        # The job's row is always locked before any other, so that no two transactions wait for each other.
+        session.execute(select(Job.id).filter_by(id=lease.job_id).with_for_update(key_share=True))
+        beat(session, lease)
+    for key, content in parts.items():
+        queries.upsert(session, Part, {"job_id": lease.job_id, "key": key, "content": content}, replace=("content",))
 
 
 def is_taken(session: Session, lease: Lease, key: str) -> bool:
