@@ -1,0 +1,1 @@
+"""Modes from the response alone, and their comparison with a model's."""

@@ -1,0 +1,22 @@
+"""Ambient records of a uniform shear building, whose modes are known in closed form."""
+
+import numpy as np
+from scipy import signal
+
+
+def uniform_modes(storeys, first_hz):
+    """Frequencies in Hz, and shapes (modes, floors) of unit length."""
+    angles = (2 * np.arange(1, storeys + 1) - 1) * np.pi / (2 * storeys + 1)
+    shapes = np.sin(np.outer(angles, np.arange(1, storeys + 1)))
+    return first_hz * np.sin(angles / 2) / np.sin(angles[0] / 2), shapes / np.linalg.norm(shapes, axis=1)[:, None]
+
+
+def ambient_response(frequencies, shapes, damping, seconds, dt, seed, noise=0.1):
+    """(floors, steps): each mode is an oscillator with exactly this pole, under its own white noise."""
+    rng, steps = np.random.default_rng(seed), round(seconds / dt)
+    poles = np.exp(2 * np.pi * np.asarray(frequencies) * (-damping + 1j * np.sqrt(1 - damping**2)) * dt)
+    motions = np.array(
+        [signal.lfilter([1, -1], np.poly([pole, pole.conj()]), rng.standard_normal(steps + 4000)) for pole in poles]
+    )
+    response = shapes.T @ motions[:, 4000:]
+    return 1e-3 * (response + noise * response.std() * rng.standard_normal(response.shape))
