@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Annotated, TypeAlias
 
+import numpy as np
 from pydantic import AfterValidator, Field
 
 from tremora.arrays import Values
@@ -12,12 +13,14 @@ from tremora.errors import InputError, Problem, inside
 from tremora.expressions import RESERVED_NAMES, Constant
 from tremora.hazards import Hazard
 from tremora.model.limits import Limit
+from tremora.model.parts import Deferred
 from tremora.model.priors import Prior
 from tremora.model.record_entries import RecordEntry
 from tremora.quantities import Batch, Real, expressions_in
 from tremora.settings import Label, Settings, unknown
 from tremora.structures import Structure
 from tremora.structures.devices import Device
+from tremora.structures.matrices import Matrices
 from tremora.structures.responses import Response
 
 MAX_PARAMETERS = 200
@@ -65,6 +68,22 @@ class Model(Settings):
             raise InputError("this needs a `structure` in the study")
         return self.structure.model_copy(update={"devices": [*self.structure.devices, *added]})
 
+    def analysis(self, name: str) -> Settings:
+        """The settings of an analysis, where this model is a study."""
+        raise InputError(unknown("analysis", name, []))
+
+    def spread(self, count: int) -> Batch:
+        """The nominal sample, then others from priors of twice the spread, with variables from half to double."""
+        values = {}
+        for name, nominal in self.nominal_values.items():
+            rng = np.random.default_rng(list(name.encode()))
+            if name in self.parameters:
+                scattered = self.parameters[name].physical(2 * rng.standard_normal(count - 1).clip(-2.5, 2.5))
+            else:
+                scattered = nominal * 2 ** rng.uniform(-1, 1, count - 1)
+            values[name] = np.append(nominal, scattered)
+        return Batch(values, count)
+
     def require_hazard(self) -> Hazard:
         if self.hazard is None:
             raise InputError("this needs a `hazard` in the study")
@@ -93,6 +112,8 @@ class Model(Settings):
         nominal, problems = self.nominal_values, []
         margins = {f"limits.{name}.margin" for name in self.limits}
         for place, expression in expressions_in(self):
+            if isinstance(expression, Deferred):
+                continue
             peaks = set(self.responses) if place in margins else set()
             if missing := sorted(expression.names - set(nominal) - peaks):
                 problems.append(Problem(place, unknown("name", missing[0], [*nominal, *sorted(peaks)])))
@@ -110,6 +131,8 @@ class Model(Settings):
         """The structure holds together at the nominal values, and has every response."""
         batch = Batch(self.nominal_values, 1)
         with inside("structure"):
+            if isinstance(structure, Matrices):
+                structure.prepare(self.spread)
             modes = structure.frame(batch).masses.shape[1]
             if batch.faults:
                 raise InputError(batch.faults[0])

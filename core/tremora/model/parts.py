@@ -1,13 +1,18 @@
-"""Finds the parts of a study that are of one type, however deep they lie."""
+"""Parts of a study that refer to other analyses, and how to find them however deep they lie."""
 
 from collections.abc import Iterator, Mapping
 from typing import ClassVar, TypeVar
 
 from pydantic import BaseModel
 
+from tremora.quantities import Real
 from tremora.settings import Settings
 
 _Part = TypeVar("_Part")
+
+
+class Deferred(Real):
+    """An expression with names that only its analysis knows, and therefore checks."""
 
 
 class UsesResults(Settings):

@@ -65,6 +65,9 @@ class Study(Model):
         """Plain data from which `parse_study` makes this study again."""
         return self.model_dump(mode="json", exclude_none=True)
 
+    def analysis(self, name: str) -> Analysis:
+        return self.analyses[name]
+
     def attachments(self) -> dict[str, Attachment]:
         """The files that it names and that are not records, by their place."""
         return dict(parts_of(self, Attachment))

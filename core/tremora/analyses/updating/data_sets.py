@@ -4,6 +4,7 @@ from typing import Annotated, TypeAlias
 
 from pydantic import Field
 
+from tremora.analyses.updating.modal_data import ModalData
 from tremora.analyses.updating.time_history import TimeHistory
 
-DataSet: TypeAlias = Annotated[TimeHistory, Field(discriminator="kind")]
+DataSet: TypeAlias = Annotated[TimeHistory | ModalData, Field(discriminator="kind")]
