@@ -9,7 +9,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from tremora.arrays import Floats
+from tremora.arrays import Flags, Floats
 from tremora.errors import InputError
 from tremora.quantities import Batch, NonNegative, Positive, Real
 from tremora.settings import Label, OneOrMany, PlacedValueError, Settings
@@ -18,6 +18,7 @@ from tremora.structures.frame import Frame, Gauge
 from tremora.structures.responses import Quantity
 
 MAX_NODES = 300
+_ELEMENTS_PER_SPAN = 20
 _ELEMENT = np.array([[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]], dtype=np.float64)
 _LENGTH_POWERS = np.add.outer([0, 1, 0, 1], [0, 1, 0, 1]) - 3.0
 
@@ -81,7 +82,7 @@ class Beam(BaseStructure):
             halves = _per_element(self.mass_per_length, batch) * self._lengths(batch) / 2
             masses = masses + np.pad(halves, ((0, 0), (0, 1))) + np.pad(halves, ((0, 0), (1, 0)))
         moving = np.array([self._moves_mass(node) for node in nodes])
-        free = np.array([[not node.support, node.support != "fixed"] for node in nodes]).ravel()
+        free = self.free
         kept = 2 * np.flatnonzero(moving)
         condensed = np.setdiff1d(np.flatnonzero(free), kept)
         batch.reject((masses[:, moving] <= 0).any(axis=1), "a mass that is an expression should be greater than 0")
@@ -100,7 +101,7 @@ class Beam(BaseStructure):
     def assembled(self, batch: Batch) -> Floats:
         """The stiffness of every deflection and rotation, node by node, with springs but before supports."""
         whole = np.zeros((batch.count, 2 * len(self.nodes), 2 * len(self.nodes)))
-        for index, element in enumerate(self._elements(batch).swapaxes(0, 1)):
+        for index, element in enumerate(self.elements(batch).swapaxes(0, 1)):
             whole[:, 2 * index : 2 * index + 4, 2 * index : 2 * index + 4] += element
         for index, node in enumerate(self.nodes.values()):
             for row, spring in enumerate((node.spring, node.rotational_spring), start=2 * index):
@@ -118,12 +119,43 @@ class Beam(BaseStructure):
         if quantity == "bending_moment":
             # EI times the curvature, just past the node; at the last node, just before it.
             element, row, sign = (index, 1, -1) if index < len(self.nodes) - 1 else (index - 1, 3, 1)
-            forces = sign * self._elements(batch)[:, element, row : row + 1]
+            forces = sign * self.elements(batch)[:, element, row : row + 1]
             return Gauge((forces @ frame.recovery[:, 2 * element : 2 * element + 4])[:, 0], none)
         key, motion = ("spring", deflection) if quantity == "spring_force" else ("rotational_spring", rotation)
         if (spring := getattr(node, key)) is None:
             raise InputError(f"node '{point}' has no `{key}`, so it has no {quantity}")
         return Gauge(motion, none).times(batch(spring))
+
+    @property
+    def free(self) -> Flags:
+        """Whether each deflection and rotation, node by node, can move."""
+        return np.array([[not node.support, node.support != "fixed"] for node in self.nodes.values()]).ravel()
+
+    def rigidities(self, batch: Batch) -> Floats:
+        return _per_element(self.rigidity, batch)
+
+    def elements(self, batch: Batch) -> Floats:
+        """The stiffness of each element, (batch, elements, 4, 4)."""
+        lengths = self._lengths(batch)[:, :, None, None]
+        elements: Floats = self.rigidities(batch)[:, :, None, None] * _ELEMENT * lengths**_LENGTH_POWERS
+        return elements
+
+    def subdivided(self, sample: Batch) -> tuple["Beam", list[int]]:
+        """For statics: this beam with nodes added along each span, and the element that each new one was part of."""
+        nodes = list(self.nodes.values())
+        places = sample.stack(node.x for node in nodes)[0]
+        held = [place for place, node in zip(places, nodes, strict=True) if node.support or node.spring is not None]
+        bounds = np.unique([places[0], *held, places[-1]])
+        spans = np.diff(bounds)[np.searchsorted(bounds, places[:-1], side="right") - 1]
+        pieces = np.ceil(_ELEMENTS_PER_SPAN * np.diff(places) / spans - 1e-6).astype(int).clip(min=1)
+        cut = [nodes[0].model_copy(update={"x": Real(places[0])})]
+        for index, count in enumerate(pieces):
+            cut += [Node(x=Real(place)) for place in np.linspace(places[index], places[index + 1], count + 1)[1:-1]]
+            cut.append(nodes[index + 1].model_copy(update={"x": Real(places[index + 1])}))
+        parents: list[int] = np.repeat(np.arange(len(pieces)), pieces).tolist()
+        rigidity = [self.rigidity[index] for index in parents] if isinstance(self.rigidity, list) else self.rigidity
+        named = {str(number): node for number, node in enumerate(cut)}
+        return self.model_copy(update={"nodes": named, "rigidity": rigidity, "mass_per_length": None}), parents
 
     def _moves_mass(self, node: Node) -> bool:
         return not node.support and (self.mass_per_length is not None or _present(node.mass))
@@ -133,10 +165,6 @@ class Beam(BaseStructure):
         batch.reject((lengths <= 0).any(axis=1), "the nodes should be listed in order of increasing x")
         return np.where(lengths > 0, lengths, 1.0)
 
-    def _elements(self, batch: Batch) -> Floats:
-        lengths = self._lengths(batch)[:, :, None, None]
-        elements: Floats = _per_element(self.rigidity, batch)[:, :, None, None] * _ELEMENT * lengths**_LENGTH_POWERS
-        return elements
 
 
 def _present(quantity: Real | None) -> bool:

@@ -1,6 +1,6 @@
 """The study: a model and the analyses to run on it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -9,6 +9,7 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from tremora.analyses import Analysis
 from tremora.analyses.base import BUILT_IN_STATES
+from tremora.analyses.surrogate import Surrogate
 from tremora.attachments import Attachment
 from tremora.errors import InputError, inside
 from tremora.model.model import Model, Name
@@ -67,6 +68,18 @@ class Study(Model):
 
     def analysis(self, name: str) -> Analysis:
         return self.analyses[name]
+
+    def with_function(self, analysis: str, function: Callable[..., Mapping[str, float]]) -> Self:
+        """This study, with a Python function as the model of a `surrogate` whose source is of `kind: function`.
+
+        The function gets each input as a keyword, and returns the outputs by name.
+        """
+        surrogates = {name: each for name, each in self.analyses.items() if isinstance(each, Surrogate)}
+        if analysis not in surrogates:
+            raise InputError(unknown("surrogate analysis", analysis, surrogates))
+        with inside(f"analyses.{analysis}"):
+            called = surrogates[analysis].calling(function)
+        return self.model_copy(update={"analyses": {**self.analyses, analysis: called}})
 
     def attachments(self) -> dict[str, Attachment]:
         """The files that it names and that are not records, by their place."""

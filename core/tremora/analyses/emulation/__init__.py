@@ -1,0 +1,1 @@
+"""A model that Tremora knows only through its runs."""

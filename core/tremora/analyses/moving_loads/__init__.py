@@ -1,0 +1,1 @@
+"""Static effects of vehicles that cross a beam."""
