@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 from pydantic import Field, model_validator
+from threadpoolctl import threadpool_limits
 
 from tremora.analyses.base import BaseAnalysis
 from tremora.analyses.context import Context
@@ -52,9 +53,9 @@ class IdentifyModesResult(BaseResult):
         headline = f"The record shows {count}, at {listed} Hz." if self.modes else "The record shows no clear mode."
         columns = ["Mode", "Frequency (Hz)", "Std (Hz)", "Damping (%)", "Std (%)", "Out of phase (%)"]
         rows: list[list[Cell]] = [
-            [number, mode.frequency_hz, mode.frequency_std_hz]
-            + [100 * share for share in (mode.damping_ratio, mode.damping_ratio_std, mode.complexity)]
+            [number, mode.frequency_hz, mode.frequency_std_hz, *(100 * share for share in shares)]
             for number, mode in enumerate(self.modes, start=1)
+            for shares in [(mode.damping_ratio, mode.damping_ratio_std, mode.complexity)]
         ]
         tables = [Table(title="Modes", columns=columns, rows=rows), self._shapes()] if rows else []
         if self.dropped:
@@ -129,7 +130,8 @@ class IdentifyModes(BaseAnalysis):
         first, *others = self._channels(records)
         known, key = _KNOWN.setdefault(first, {}), (self.model_dump_json(), tuple(others))
         if key not in known:
-            known[key] = self._identify(records)
+            with threadpool_limits(1):
+                known[key] = self._identify(records)
         return known[key]
 
     def _identify(self, records: Mapping[str, Record]) -> _Identified:

@@ -67,7 +67,8 @@ class ModularBayes(OnSurrogate):
     table: Attachment | None = Field(None, description="The same as a text table, with a row for each test.")
     repeats: int = Field(1, ge=1, le=10**6, description="How many measurements each test is the mean of.")
     predict: Annotated[list[dict[str, Constant]], Field(min_length=1, max_length=MAX_TESTS)] | None = Field(
-        None, description="The conditions to predict at. By default, along the first one, with the others at their mean."
+        None,
+        description="The conditions to predict at. By default, along the first one, with the others at their mean.",
     )
     sampler: Sampler = Sampler()
 
@@ -125,7 +126,9 @@ class ModularBayes(OnSurrogate):
         judge_shape(list(priors), run.points, separate_modes(run.points, context.rng("modes")), context)
         points = self._points(model, surrogate, context.rng("order").permutation(run.points)[:_SEARCH_SAMPLES])
         _judge_fit(outputs, points, context)
-        others = [self._output(name, surrogate, tests, points) for name in surrogate.outputs if name not in self.measured]
+        others = [
+            self._output(name, surrogate, tests, points) for name in surrogate.outputs if name not in self.measured
+        ]
         count = len(next(iter(asked.values()), [0]))
         return ModularBayesResult(
             parameters=summarise_parameters(context, samples, dict(zip(priors, run.points.T, strict=True))),
@@ -133,7 +136,9 @@ class ModularBayes(OnSurrogate):
             samples=samples,
             tests={**tests.conditions, **tests.measured},
             errors={each.name: each.estimate for each in outputs},
-            reference={name: axis.at((at + 1) / 2) for (name, axis), at in zip(surrogate.inputs.items(), best, strict=True)},
+            reference={
+                name: axis.at((at + 1) / 2) for (name, axis), at in zip(surrogate.inputs.items(), best, strict=True)
+            },
             conditions=asked,
             predictions={each.name: each.predict(points, asked, count) for each in (*outputs, *others)},
             log_evidence=run.log_evidence,
@@ -245,6 +250,8 @@ def _judge_fit(outputs: Sequence[CalibratedOutput], points: Floats, context: Con
         share = np.abs(learned).max() / np.abs(each.tests.measured[each.name]).mean()
         text = f"The updated model misses {each.name} by up to {share:.1%}, which the discrepancy takes up."
         if np.abs(learned).max() > 4 * size:
-            context.note("caution", "discrepancy", f"{text} That is far more than expected; look for a fault in the model.")
+            context.note(
+                "caution", "discrepancy", f"{text} That is far more than expected; look for a fault in the model."
+            )
         else:
             context.note("sound", "discrepancy", text)

@@ -63,7 +63,9 @@ class SurrogateReliability(OnSurrogate):
     def run(self, context: Context) -> Steps[SurrogateReliabilityResult]:
         surrogate = self.surrogate_result(context)
         margins = {name: _Margin(limit.margin, surrogate) for name, limit in self.limits.items()}
-        limits = {name: Limit.model_construct(margin=margins[name], target=self.limits[name].target) for name in margins}
+        limits = {
+            name: Limit.model_construct(margin=margins[name], target=self.limits[name].target) for name in margins
+        }
         errors = {_error_of(output): Normal(mean=0, std=1) for output in surrogate.outputs}
 
         def extended(model: Model) -> Model:

@@ -65,7 +65,9 @@ class TrafficResult(BaseResult):
         indices: list[list[Cell]] = []
         for *keys, check in self.checks():
             found, multiple = check.simulated, self.vehicles[keys[0]][keys[1]].load_capacity.mean
-            effects.append([*keys, check.effect.mean, check.effect.std, check.capacity.mean, check.capacity.std, multiple])
+            effects.append(
+                [*keys, check.effect.mean, check.effect.std, check.capacity.mean, check.capacity.std, multiple]
+            )
             target = {True: "met", False: "missed", None: "undecided"}[found.meets_target]
             row: list[Cell] = [*keys, check.distribution, check.p_value, check.beta, _index(found), str(found)]
             indices.append(row if self.target_beta is None else [*row, f"β ≥ {self.target_beta:.3g}: {target}"])
@@ -131,8 +133,8 @@ class Traffic(BaseAnalysis):
         if self._beam(context.model).devices:
             context.note("caution", "model", "Devices are taken to carry none of the traffic load.")
         if self.strain and self.strain.limit is None:
-            text = "The beam is linear, so it reaches its strain capacity with the deflection limit: both are one event."
-            context.note("sound", "strain", text)
+            text = "The beam is linear, so strain and deflection reach their capacities together: they are one event,"
+            context.note("sound", "strain", f"{text} whose two indices by FORM differ only by the fit.")
         vehicles = {name: {state: found[f"{name}/{state}"] for state in self.states} for name in self.vehicles}
         return TrafficResult(vehicles=vehicles, target_beta=self.target.index if self.target else None)
 

@@ -166,7 +166,6 @@ class Beam(BaseStructure):
         return np.where(lengths > 0, lengths, 1.0)
 
 
-
 def _present(quantity: Real | None) -> bool:
     return quantity is not None and bool(quantity.names or quantity({}))
 

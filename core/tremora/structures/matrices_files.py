@@ -68,7 +68,8 @@ def _compressed(layout: str, values: Any, indices: Any, starts: Any, shape: tupl
 
 
 def _from_npz(content: bytes) -> dict[str, Any]:
-    archive, arrays = zipfile.ZipFile(io.BytesIO(content)), {}
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    arrays: dict[str, Any] = {}
     if sum(member.file_size for member in archive.infolist()) > unpacked_budget(len(content)):
         raise InputError("this unpacks to more than the limit for a file of its size; save the matrix as a sparse one")
     for member in archive.infolist():

@@ -62,7 +62,11 @@ class Axis(Data):
         return np.asarray(2 * (along(values) - along(self.low)) / (along(self.high) - along(self.low)) - 1)
 
     def at(self, shares: Floats) -> Floats:
-        return self.low * (self.high / self.low) ** shares if self.logarithmic else self.low + (self.high - self.low) * shares
+        return (
+            self.low * (self.high / self.low) ** shares
+            if self.logarithmic
+            else self.low + (self.high - self.low) * shares
+        )
 
     def lacks(self, values: Floats | float) -> Flags:
         return np.abs(self.scaled(values)) > 1 + _MARGIN
@@ -104,7 +108,9 @@ class Design(Settings):
 
         sampler = qmc.LatinHypercube(len(inputs), optimization="random-cd", rng=rng)
         shares = sampler.random(self.runs or _RUNS_PER_INPUT * (len(inputs) + 1))
-        return {name: axis.at(each) for (name, axis), each in zip(self.axes(model, inputs).items(), shares.T, strict=True)}
+        return {
+            name: axis.at(each) for (name, axis), each in zip(self.axes(model, inputs).items(), shares.T, strict=True)
+        }
 
 
 def axis_of(model: Model, name: str, low: float, high: float) -> Axis:

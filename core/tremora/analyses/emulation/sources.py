@@ -107,7 +107,9 @@ class FunctionRuns(Design):
 
     def require_function(self) -> ModelFunction:
         if self._function is None:
-            raise InputError("a study holds no code; in Python use `study.with_function`, and elsewhere a `table` of runs")
+            raise InputError(
+                "a study holds no code; in Python use `study.with_function`, and elsewhere a `table` of runs"
+            )
         return self._function
 
     def check(self, model: Model, inputs: Sequence[str]) -> None:

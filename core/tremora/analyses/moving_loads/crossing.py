@@ -67,7 +67,9 @@ class Crossing:
     @cached_property
     def _lane_forces(self) -> Floats:
         lengths = np.diff(self.places)
-        return self.vehicle.loads()[1] * np.column_stack([lengths / 2, lengths**2 / 12, lengths / 2, -(lengths**2) / 12])
+        return self.vehicle.loads()[1] * np.column_stack(
+            [lengths / 2, lengths**2 / 12, lengths / 2, -(lengths**2) / 12]
+        )
 
     def _influence_lines(self, batch: Batch, strains: bool = True) -> list[Floats]:
         """(batch, sections, 4 × elements): the effect of each end force of each element."""

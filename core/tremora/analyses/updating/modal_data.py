@@ -131,7 +131,7 @@ class ModalData(UsesResults):
             response, unit = model.response(name), channel_of(reference, records).require_unit()
             # In one mode, displacement, velocity and acceleration have the same shape.
             fitting = ("m", "m/s", "m/s²") if response.quantity in OF_POINTS else (response.unit,)
-            if unit not in [known.si for each in fitting if (known := signal_unit(each))]:
+            if unit not in [each.si for each in map(signal_unit, fitting) if each]:
                 message = f"this needs a channel in {' or '.join(fitting)}, but '{reference}' is in {unit}"
                 raise InputError(message, f"measured.{name}")
         with inside("identified", ": "):

@@ -56,7 +56,7 @@ class Ambient:
 
     @property
     def duration(self) -> float:
-        return self.dt * self.values.shape[1]
+        return self.dt * len(self.values.T)
 
     @cached_property
     def transform(self) -> Complexes:

@@ -67,7 +67,7 @@ def _correlations(values: Floats, lags: int) -> Floats:
         later = fft.rfft(values[:, start : start + length + lags], size)
         earlier = fft.rfft(references[:, start : start + length], size)
         blocks.append(fft.irfft(later[:, None] * earlier.conj(), size)[:, :, 1 : lags + 1].transpose(2, 0, 1))
-    return np.array(blocks) / length
+    return np.array(blocks, dtype=np.float64) / float(length)
 
 
 def _column_space(correlations: Floats, rows: int, max_order: int) -> tuple[Floats, Floats]:

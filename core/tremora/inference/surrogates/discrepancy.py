@@ -38,7 +38,10 @@ class Discrepancy:
     def predict(self, residuals: Floats, conditions: Floats) -> tuple[Floats, Floats]:
         """Its mean and variance (samples, conditions), given each sample's residuals."""
         strengths, directions = self._spectrum
-        shares, links = softmax(self._by_size(residuals), axis=1), correlation(conditions, self.conditions, self.lengths)
+        shares, links = (
+            softmax(self._by_size(residuals), axis=1),
+            correlation(conditions, self.conditions, self.lengths),
+        )
         links, whitened = links @ directions, residuals @ directions
         mean, square = np.zeros((2, len(residuals), len(conditions)))
         for share, variance in zip(shares.T, self._variances, strict=True):

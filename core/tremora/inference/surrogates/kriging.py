@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import cho_solve, solve_triangular
+from scipy.linalg import cho_solve, cholesky, solve_triangular
 from scipy.spatial.distance import cdist
 
 from tremora.arrays import Floats
@@ -55,7 +55,7 @@ class Kriging:
         return cls(points, values, found[1:-1], float(found[0]), float(found[-1]))
 
     def mean(self, points: Floats) -> Floats:
-        return self.values.mean() + self._prior(points, self.points) @ self._weights
+        return np.asarray(self.values.mean() + self._prior(points, self.points) @ self._weights)
 
     def mean_under(self, points: Floats, columns: Sequence[int], conditions: Floats) -> Floats:
         """(points, conditions): each row of `conditions` takes the place of these `columns` in each point."""
@@ -74,7 +74,8 @@ class Kriging:
 
     def std(self, points: Floats) -> Floats:
         prior = self.variance + _TREND * (1 + np.square(points).sum(axis=1))
-        return np.sqrt(self._scale * (np.maximum(prior - np.square(self._explained(points)).sum(axis=0), 0) + self.nugget))
+        left: Floats = np.maximum(prior - np.square(self._explained(points)).sum(axis=0), 0)
+        return np.sqrt(self._scale * (left + self.nugget))
 
     @cached_property
     def left_out(self) -> tuple[Floats, Floats]:
@@ -90,14 +91,16 @@ class Kriging:
 
     @cached_property
     def _factor(self) -> Floats:
-        return np.linalg.cholesky(self._prior(self.points, self.points) + self.nugget * np.eye(len(self.points)))
+        return cholesky(self._prior(self.points, self.points) + self.nugget * np.eye(len(self.points)), lower=True)
 
     @cached_property
     def _weights(self) -> Floats:
         return np.asarray(cho_solve((self._factor, True), self.values - self.values.mean()))
 
     def _explained(self, points: Floats) -> Floats:
-        return np.asarray(solve_triangular(self._factor, self._prior(self.points, points), lower=True, check_finite=False))
+        return np.asarray(
+            solve_triangular(self._factor, self._prior(self.points, points), lower=True, check_finite=False)
+        )
 
     def _prior(self, one: Floats, two: Floats) -> Floats:
         return self.variance * correlation(one, two, self.lengths) + _TREND * (1 + one @ two.T)

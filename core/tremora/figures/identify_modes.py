@@ -1,0 +1,96 @@
+"""Figures of identified modes: the stabilisation diagram, and the shapes in motion."""
+
+import math
+
+import numpy as np
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from tremora.analyses.identify_modes import IdentifyModesResult
+from tremora.figures.style import MEASURED, PALETTE, legend_on_top, plain, styled, translucent
+
+_KEPT, _DROPPED = PALETTE[0], PALETTE[1]
+_MOST_SHAPES = 12
+_FRAMES, _CYCLES = 16, 4
+
+
+def figures(result: IdentifyModesResult) -> dict[str, go.Figure]:
+    found = {"stabilisation" if result.poles else "spectrum": _diagram(result)}
+    if result.modes and len(result.channels) > 1:
+        found["shapes"] = _shapes(result)
+    return found | ({"damping": _damping(result)} if result.modes else {})
+
+
+def _diagram(result: IdentifyModesResult) -> go.Figure:
+    figure, spectrum = make_subplots(specs=[[{"secondary_y": result.poles is not None}]]), result.spectrum
+    for rank, values in enumerate(spectrum.singular_values):
+        line = {"color": translucent(MEASURED, 0.9 if rank == 0 else 0.3), "width": 1.2}
+        trace = go.Scatter(x=spectrum.frequency_hz, y=values, line=line, name="singular values", hoverinfo="x")
+        figure.add_trace(trace.update(legendgroup="values", showlegend=rank == 0))
+    figure.update_yaxes(type="log", title_text="Singular value (1/Hz)", dtick=1)
+    for name, modes, colour in (("kept", result.modes, _KEPT), ("dropped", result.dropped, _DROPPED)):
+        frequencies = [mode.frequency_hz for mode in modes]
+        heights = np.interp(frequencies, spectrum.frequency_hz, spectrum.singular_values[0])
+        texts = [f"{mode.frequency_hz:.4g} Hz: {mode.dropped_because or 'kept'}" for mode in modes]
+        marker = {"color": colour, "size": 11, "symbol": "triangle-down"}
+        figure.add_scatter(x=frequencies, y=heights, mode="markers", marker=marker, name=name, legendgroup=name)
+        figure.update_traces(text=texts, hoverinfo="text", selector={"name": name})
+    if poles := result.poles:
+        groups = ["other" if at is None else "kept" if at < len(result.modes) else "dropped" for at in poles.mode]
+        for name, colour, size in (("other", translucent(MEASURED, 0.5), 3), ("dropped", _DROPPED, 5), ("kept", _KEPT, 5)):
+            x, y, damping = np.array([poles.frequency_hz, poles.order, poles.damping_ratio])[:, np.isin(groups, name)]
+            dots = go.Scatter(x=x, y=y, customdata=damping, mode="markers", marker={"color": colour, "size": size})
+            dots.update(hovertemplate="%{x:.4g} Hz, damping %{customdata:.2%}, order %{y}<extra></extra>")
+            dots.update(name=f"{name} poles", legendgroup=name, showlegend=name == "other")
+            figure.add_trace(dots, secondary_y=True)
+        figure.update_yaxes(title_text="Model order (–)", showgrid=False, rangemode="tozero", secondary_y=True)
+    figure.update_xaxes(title_text="Frequency (Hz)")
+    title = "Stabilisation diagram" if result.poles else "Singular values of the spectral matrix"
+    return legend_on_top(styled(figure, title, 480))
+
+
+def _shapes(result: IdentifyModesResult) -> go.Figure:
+    modes = result.modes[:_MOST_SHAPES]
+    columns = min(len(modes), 4)
+    rows = math.ceil(len(modes) / columns)
+    titles = [f"{mode.frequency_hz:.4g} Hz, damping {mode.damping_ratio:.2%}" for mode in modes]
+    height = 150 + 200 * rows
+    figure = make_subplots(rows=rows, cols=columns, subplot_titles=titles, shared_yaxes=True, vertical_spacing=70 / height)
+    order = np.argsort(result.positions or range(len(result.channels)))
+    names = [plain(result.channels[index]) for index in order]
+    places, shapes = np.sort(result.positions) if result.positions else names, [np.array(m.shape)[order] for m in modes]
+    for index, (mode, shape) in enumerate(zip(modes, shapes, strict=True)):
+        bars = {"array": 2 * np.array(mode.shape_std)[order], "color": MEASURED, "thickness": 1}
+        still = go.Scatter(x=shape, y=places, mode="markers", marker={"color": MEASURED, "size": 4}, error_x=bars)
+        moving = go.Scatter(x=shape, y=places, mode="lines+markers", line_color=_KEPT, hoverinfo="skip")
+        figure.add_traces([still.update(text=names, hoverinfo="x+text"), moving], index // columns + 1, index % columns + 1)
+    figure.frames = [
+        go.Frame(
+            name=str(step),
+            data=[go.Scatter(x=shape * np.cos(2 * np.pi * step / _FRAMES)) for shape in shapes],
+            traces=list(range(1, 2 * len(modes), 2)),
+        )
+        for step in range(_FRAMES)
+    ]
+    sequence = [str(step % _FRAMES) for step in range(1, _CYCLES * _FRAMES + 1)]
+    timing = {"frame": {"duration": 70, "redraw": False}, "transition": {"duration": 0}, "mode": "immediate"}
+    play = {"label": "▶ Play", "method": "animate", "args": [sequence, timing]}
+    menu = {"type": "buttons", "buttons": [play], "showactive": False, "x": 1, "y": 1, "yanchor": "bottom", "pad": {"b": 30}}
+    figure.update_xaxes(range=[-1.3, 1.3]).update_xaxes(title_text="Shape (–)", row=rows)
+    figure.update_yaxes(title_text="Position (m)" if result.positions else "Channel", col=1)
+    figure.update_annotations(font_size=12)
+    styled(figure, "Mode shapes, with two standard errors", height)
+    return figure.update_layout(updatemenus=[menu], showlegend=False, margin={"t": 88})
+
+
+def _damping(result: IdentifyModesResult) -> go.Figure:
+    modes = result.modes
+    dots = go.Scatter(
+        x=[mode.frequency_hz for mode in modes],
+        y=[100 * mode.damping_ratio for mode in modes],
+        error_x={"array": [2 * mode.frequency_std_hz for mode in modes], "thickness": 1},
+        error_y={"array": [200 * mode.damping_ratio_std for mode in modes], "thickness": 1},
+        mode="markers",
+    )
+    figure = go.Figure(dots).update_xaxes(title_text="Frequency (Hz)", rangemode="tozero")
+    return styled(figure.update_yaxes(title_text="Damping ratio (%)", rangemode="tozero"), "Damping, with two standard errors")

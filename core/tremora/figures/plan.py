@@ -1,0 +1,21 @@
+"""The figure of a plan of runs."""
+
+import plotly.graph_objects as go
+
+from tremora.analyses.plan import PlanResult
+from tremora.figures.style import plain, styled
+
+_MOST_PANELS = 4
+
+
+def figures(result: PlanResult) -> dict[str, go.Figure]:
+    """The first input against each of the next."""
+    first, *others = result.runs
+    found = {}
+    for other in others[:_MOST_PANELS] or [""]:
+        figure = go.Figure(go.Scatter(x=result.runs[first], y=result.runs.get(other), mode="markers"))
+        for name, update in ((first, figure.update_xaxes), (other, figure.update_yaxes)):
+            logarithmic = bool(name) and result.inputs[name].logarithmic
+            update(title_text=plain(name or "Run"), type="log" if logarithmic else "linear", minorloglabels="complete")
+        found[f"plan-{other or first}"] = styled(figure, "The planned runs")
+    return found

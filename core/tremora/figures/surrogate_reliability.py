@@ -1,0 +1,5 @@
+"""Failure probabilities on a surrogate are drawn as any others are."""
+
+from tremora.figures.reliability import figures
+
+__all__ = ["figures"]

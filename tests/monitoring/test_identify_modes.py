@@ -1,0 +1,118 @@
+import json
+
+import numpy as np
+import pytest
+
+import tremora
+from tests.monitoring.ambient import ambient_response, uniform_modes
+from tests.monitoring.studies import record_of, results
+from tests.support.shared import SHARED, needs_shared
+from tremora import InputError
+from tremora.figures import result_figures
+from tremora.records import Record
+
+FREQUENCIES, SHAPES = uniform_modes(4, 1.5)
+DT = 0.04
+
+
+def identified(channels, **options):
+    names = [f"r.c{number}" for number in range(1, len(channels) + 1)]
+    study = {"records": {"r": {}}, "analyses": {"m": {"kind": "identify_modes", "channels": names, **options}}}
+    return results(study, r=record_of(channels, DT))["m"]
+
+
+def building_response(seed=0, damping=0.015):
+    return ambient_response(FREQUENCIES, SHAPES, damping, 400, DT, seed)
+
+
+@needs_shared
+def test_the_measured_frame_has_its_known_modes():
+    wanted = json.loads((SHARED / "studies/expected.json").read_text())["ambient.yaml"]["modes.modes.*.frequency_hz"]
+    result = tremora.run(tremora.load_study(SHARED / "studies/ambient.yaml"))["modes"]
+    found = np.array([mode.frequency_hz for mode in result.modes])
+    assert [(np.abs(found - each["value"]) <= each["within"]).sum() for each in wanted] == [1] * len(wanted)
+
+
+@pytest.mark.parametrize("options", [{"method": "ssi", "max_order": 30}, {"method": "fdd"}])
+def test_errors_are_as_large_as_stated(options):
+    scores = []
+    for seed in range(10):
+        modes = identified(building_response(seed), **options).modes
+        assert len(modes) == 4
+        for mode, frequency, shape in zip(modes, FREQUENCIES, SHAPES, strict=True):
+            missed = mode.shape - shape * (shape @ mode.shape)
+            scores.append(
+                [
+                    (mode.frequency_hz - frequency) / mode.frequency_std_hz,
+                    (mode.damping_ratio - 0.015) / mode.damping_ratio_std,
+                    np.linalg.norm(missed) / np.linalg.norm(mode.shape_std),
+                ]
+            )
+    assert np.sqrt(np.square(scores).mean(axis=0)) == pytest.approx([1, 1, 1], abs=0.4)
+
+
+def test_close_modes_are_told_apart_by_their_shapes():
+    modes = identified(ambient_response([2.0, 2.03], SHAPES[:2], 0.015, 600, DT, 1)).modes
+    assert [mode.frequency_hz for mode in modes] == pytest.approx([2.0, 2.03], abs=0.012)
+
+
+@pytest.mark.parametrize("method", ["ssi", "fdd"])
+@pytest.mark.parametrize("channels", [1, 3])
+def test_noise_has_no_modes(method, channels):
+    result = identified(np.random.default_rng(channels).standard_normal((channels, 8000)), method=method)
+    assert (result.modes, result.verdict.level) == ([], "unreliable")
+    assert len(result_figures(result)) == 1
+
+
+def test_a_hum_is_flagged():
+    channels = building_response()
+    channels += channels.std() * np.outer([1, -1, 1, 1], np.sin(2 * np.pi * 3.1 * DT * np.arange(channels.shape[1])))
+    assert any("3.1 Hz" in text and "hum" in text for text in identified(channels).warnings)
+
+
+def test_a_velocity_and_an_acceleration_give_the_shape_of_the_displacement():
+    first, second = building_response()[[0, 3]]
+    rates = 2j * np.pi * np.fft.rfftfreq(len(first), DT)
+    records = {
+        "v": Record.from_arrays({"c": np.fft.irfft(rates * np.fft.rfft(first))}, DT, "m/s"),
+        "a": Record.from_arrays({"c": np.fft.irfft(rates**2 * np.fft.rfft(second))}, DT),
+    }
+    clocks = {"v": {}, "a": {}}
+    study = {"records": clocks, "analyses": {"m": {"kind": "identify_modes", "channels": ["v", "a"]}}}
+    mode = results(study, **records)["m"].modes[0]
+    assert mode.shape == pytest.approx([SHAPES[0, 0] / SHAPES[0, 3], 1], abs=0.02)
+    assert mode.complexity < 0.01
+
+
+def test_modes_can_be_dropped_and_the_shapes_move():
+    result = identified(building_response(), drop_hz=[4.3], positions=[3, 6, 9, 12])
+    assert [mode.frequency_hz for mode in result.modes] == pytest.approx(FREQUENCIES[[0, 2, 3]], rel=0.01)
+    assert "listed in `drop_hz`" in [mode.dropped_because for mode in result.dropped]
+    frames = result_figures(result)["shapes"].frames
+    assert frames[len(frames) // 2].data[0].x == pytest.approx(-np.array(result.modes[0].shape))
+
+
+def test_a_dropped_mode_can_be_kept():
+    noise = np.random.default_rng(1).standard_normal((2, 8000))
+    frequency = identified(noise).dropped[0].frequency_hz
+    assert [mode.frequency_hz for mode in identified(noise, keep_hz=[frequency]).modes] == [frequency]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"max_frequency_hz": 20}, "nothing above 12.5 Hz"),
+        ({"min_frequency_hz": 11}, "below the top of the band"),
+        ({"window": {"end": 5}}, "too short"),
+        ({"drop_hz": [2.9]}, r"drop_hz\[0\]: no mode lies within 2%"),
+        ({"positions": [1]}, "one for each of the 4 channels"),
+    ],
+)
+def test_bad_settings_are_named(options, message):
+    with pytest.raises(InputError, match=message):
+        identified(building_response(), **options)
+
+
+def test_a_dead_channel_is_named():
+    with pytest.raises(InputError, match=r"channels\[1\]: this channel does not vibrate"):
+        identified([building_response()[0], np.ones(10_000)])

@@ -1,0 +1,131 @@
+import numpy as np
+import pytest
+from scipy import io, linalg
+from scipy.spatial.distance import cosine
+
+import tremora
+from tests.monitoring.ambient import uniform_modes
+from tests.monitoring.studies import building, lognormal, parsed, results
+from tests.support.shared import SHARED, needs_shared
+from tremora import InputError
+from tremora.examples import example
+from tremora.figures import result_figures
+
+SMALL = {"samples": 500}
+MEASURED = SHARED / "data/structures/modal-only"
+
+
+def typed(frequencies, shapes, floors, **options):
+    modes = [
+        {"frequency_hz": float(frequency), "shape": {f"f{n}": float(v) for n, v in zip(floors, shape, strict=True)}}
+        for frequency, shape in zip(frequencies, shapes, strict=True)
+    ]
+    return {"kind": "modal", "modes": modes, **options}
+
+
+def shear_modes(masses, stiffnesses):
+    drifts = np.eye(len(masses)) - np.eye(len(masses), k=-1)
+    eigenvalues, shapes = linalg.eigh(drifts.T * stiffnesses @ drifts, np.diag(masses))
+    return np.sqrt(eigenvalues) / (2 * np.pi), shapes.T
+
+
+def test_one_frequency_gives_the_conjugate_posterior():
+    # log f = log f₀ + ½ log k, with a normal prior on log k.
+    data = {"kind": "modal", "modes": [{"frequency_hz": 0.9 * 10 / (2 * np.pi)}], "frequency_error": 0.03}
+    study = {"parameters": {"k": lognormal(0.2)}, **building([1], ["100 * k"])}
+    result = results(study | {"analyses": {"u": {"kind": "update", "data": [data]}}})["u"]
+    prior, logs = np.log1p(0.04), np.log(result.samples["k"])
+    variance, total = 1 / (1 / prior + 1 / 0.06**2), prior / 4 + 0.03**2
+    assert logs.mean() == pytest.approx(variance * 2 * np.log(0.9) / 0.06**2, abs=0.005)
+    assert logs.std() == pytest.approx(np.sqrt(variance), rel=0.06)
+    assert result.log_evidence == pytest.approx(-(np.log(0.9) ** 2 / total + np.log(2 * np.pi * total)) / 2, abs=0.05)
+
+
+def test_missing_reordered_and_rescaled_modes_of_two_tests_do_no_harm():
+    frequencies, shapes = shear_modes([1] * 4, np.array([700, 700, 1200, 1200]))
+    data = [
+        typed(frequencies[[2, 0]], -7 * shapes[[2, 0]][:, [0, 1, 3]], [1, 2, 4]),
+        typed(frequencies[[3]], shapes[[3]][:, 1:], [2, 3, 4]),
+    ]
+    study = {"parameters": {"a": lognormal(), "b": lognormal()}, **building([1] * 4, ["1e3 * a"] * 2 + ["1e3 * b"] * 2)}
+    result = results(study | {"analyses": {"u": {"kind": "update", "data": data, "sampler": SMALL}}})["u"]
+    assert [result.parameters[name].median for name in "ab"] == pytest.approx([0.7, 1.2], rel=0.01)
+
+
+def test_shapes_decide_the_pairs_where_modes_have_swapped_places():
+    # A light damper-like top storey: its own mode is the lower in the model, and the higher in the test.
+    frequencies, shapes = shear_modes([1, 0.01], np.array([100, 1.5]))
+    test = typed(frequencies, shapes * [1, 0.1], [1, 2])
+    study = building([1, 0.01], [100, 0.6]) | {"analyses": {"c": {"kind": "correlate", "test": test}}}
+    study["responses"]["f2"]["at"] = {2: 0.1}
+    assert [pair.mode for pair in results(study)["c"].pairs] == [2, 1]
+
+
+def test_sensitivities_are_the_shares_of_strain_energy():
+    frequencies, shapes = uniform_modes(3, 10 * 2 * np.sin(np.pi / 14) / (2 * np.pi))
+    parameters = {name: {"distribution": "normal", "mean": 1, "std": 0.1} for name in "abc"}
+    study = {"parameters": parameters, **building([1] * 3, [f"100 * {name}" for name in "abc"])}
+    test = typed(frequencies[:1] / 1.05, shapes[:1], [1, 2, 3])
+    result = results(study | {"analyses": {"c": {"kind": "correlate", "test": test}}})["c"]
+    energies = np.diff(shapes[0], prepend=0) ** 2
+    found = [result.sensitivities[name].frequencies[0] for name in "abc"]
+    assert found == pytest.approx(0.1 / 2 * energies / energies.sum(), rel=1e-3)
+    assert (result.pairs[0].error, result.pairs[0].mac) == pytest.approx((0.05, 1))
+    assert next(iter(result.sensitivities)) == "a"
+    assert set(result_figures(result)) == {"frequencies", "mac", "shapes", "sensitivities"}
+
+
+def test_the_tower_is_updated_from_its_identified_modes():
+    tower = example("tower")
+    document = tower.study.document()
+    document["analyses"]["updated"]["sampler"] = SMALL
+    found = tremora.run(parsed(document), only="updated", records=tower.records())
+    assert list(found) == ["modes", "updated"]
+    assert [each.mean for each in found["updated"].parameters.values()] == pytest.approx([0.75, 1, 1], abs=0.02)
+
+
+@needs_shared
+def test_the_measured_four_storey_frame_is_matched():
+    measured = io.loadmat(MEASURED / "FourStoryStructure.mat")
+    test = typed(measured["test_frequency"].ravel(), measured["test_mode"].T, [1, 2, 3, 4])
+    study = {
+        "parameters": {name: lognormal(0.3) for name in "abcd"},
+        **building([5.4703] * 4, [f"1751.27 * {name}" for name in "abcd"]),
+        "analyses": {"u": {"kind": "update", "data": [test], "sampler": SMALL}},
+    }
+    means = np.array([each.mean for each in results(study)["u"].parameters.values()])
+    frequencies, shapes = shear_modes([5.4703] * 4, 1751.27 * means)
+    assert frequencies == pytest.approx(measured["test_frequency"].ravel(), rel=0.005)
+    assert max(cosine(a, np.sign(a @ b) * b) for a, b in zip(shapes, measured["test_mode"].T, strict=True)) < 0.005
+
+
+@needs_shared
+def test_the_measured_eighteen_storey_frame_is_paired_and_its_misfit_is_said():
+    measured = io.loadmat(MEASURED / "ExpModalInfo_18DOF.mat")
+    test = typed(measured["freqExp"].ravel(), measured["psiExp_m"].T, range(3, 19, 3))
+    masses = np.array([208] * 11 + [206] * 6 + [202]) / 9.80665e-3
+    storeys = [1155, 1092, 1073, 1028, 1028, 990, 963, 938, 876, 840, 824, 788, 712, 660, 619, 562, 491, 363]
+    study = {
+        "parameters": {f"k{group}": lognormal() for group in range(6)},
+        **building(masses.tolist(), [f"{each}e5 * k{storey // 3}" for storey, each in enumerate(storeys)]),
+        "analyses": {"c": {"kind": "correlate", "test": test}, "u": {"kind": "update", "data": [test], "sampler": SMALL}},
+    }
+    found = results(study)
+    assert [pair.model_hz for pair in found["c"].pairs] == pytest.approx(shear_modes(masses, 1e5 * np.array(storeys))[0][:3])
+    assert any("pairs with mode 3" in text for text in found["u"].warnings)
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        ({}, "either `modes` or `identified`"),
+        ({"identified": "u"}, r"data\[0\].identified: unknown identify_modes analysis 'u'"),
+        ({"modes": [{"frequency_hz": 1, "mode": 3}]}, "need 3 modes, and the model has 2"),
+        ({"modes": [{"frequency_hz": 1, "shape": {"f1": 1, "roof": 2}}]}, "shape.roof: unknown response"),
+        ({"modes": [{"frequency_hz": 1, "shape": {"f1": 0, "f2": 0}}]}, "zero everywhere"),
+    ],
+)
+def test_bad_data_is_named(data, message):
+    study = {"parameters": {"k": lognormal()}, **building([1, 1], ["k", "k"])}
+    with pytest.raises(InputError, match=message):
+        parsed(study | {"analyses": {"u": {"kind": "update", "data": [{"kind": "modal", **data}]}}})
