@@ -108,10 +108,15 @@ def test_the_measured_eighteen_storey_frame_is_paired_and_its_misfit_is_said():
     study = {
         "parameters": {f"k{group}": lognormal() for group in range(6)},
         **building(masses.tolist(), [f"{each}e5 * k{storey // 3}" for storey, each in enumerate(storeys)]),
-        "analyses": {"c": {"kind": "correlate", "test": test}, "u": {"kind": "update", "data": [test], "sampler": SMALL}},
+        "analyses": {
+            "c": {"kind": "correlate", "test": test},
+            "u": {"kind": "update", "data": [test], "sampler": SMALL},
+        },
     }
     found = results(study)
-    assert [pair.model_hz for pair in found["c"].pairs] == pytest.approx(shear_modes(masses, 1e5 * np.array(storeys))[0][:3])
+    assert [pair.model_hz for pair in found["c"].pairs] == pytest.approx(
+        shear_modes(masses, 1e5 * np.array(storeys))[0][:3]
+    )
     assert any("pairs with mode 3" in text for text in found["u"].warnings)
 
 

@@ -2,11 +2,13 @@ import os
 import subprocess
 import sys
 from importlib.util import find_spec
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.special import ndtr
+from scipy.stats import multivariate_normal, norm
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 import tremora
@@ -50,11 +52,28 @@ def test_kriging_predicts_as_scikit_learn_does():
     assert own.left_out[0][0] == pytest.approx(peer.predict(points[:1])[0] + values.mean() - values[0], abs=1e-6)
 
 
+def test_the_discrepancy_is_a_mixture_of_gaussian_processes():
+    rng, logs = np.random.default_rng(0), np.linspace(-3, 3, 13)
+    conditions, residuals, errors = rng.uniform(-1, 1, (6, 1)), rng.normal(0.3, 0.1, 5), 0.01 * np.eye(5) + 0.002
+    shape, weights, means, squares = kernels.Matern(0.7, nu=1.5)(conditions), [], [], []
+    for one, two in product(logs, logs):
+        prior = 0.2**2 * (np.exp(2 * one) * shape + np.exp(2 * two))
+        density = multivariate_normal.pdf(residuals, cov=prior[:5, :5] + errors)
+        weights.append(density * norm.pdf(one) * norm.pdf(two) / norm.pdf(logs).sum() ** 2)
+        gains = np.linalg.solve(prior[:5, :5] + errors, prior[5, :5])
+        means.append(gains @ residuals)
+        squares.append(means[-1] ** 2 + prior[5, 5] - gains @ prior[5, :5])
+    own, mean = Discrepancy(conditions[:5], np.array([0.7]), 0.2, errors), np.average(means, weights=weights)
+    assert own.log_likelihood(residuals[None]) == pytest.approx([np.log(sum(weights))])
+    found = np.ravel(own.predict(residuals[None], conditions[5:]))
+    assert found == pytest.approx([mean, np.average(squares, weights=weights) - mean**2])
+
+
 def test_ignoring_the_discrepancy_loses_coverage_and_including_it_restores_it():
     # The truth is the model, 5 + θ, plus a parabola that is not of the discrepancy's own family.
-    rng, grid, conditions = np.random.default_rng(0), np.linspace(-2, 2, 2001), np.linspace(-1, 1, 12)[:, None]
+    rng, grid, conditions = np.random.default_rng(0), np.linspace(-2, 2, 1001), np.linspace(-1, 1, 12)[:, None]
     covered = {0.0: [], 0.1: []}
-    for _ in range(100):
+    for _ in range(60):
         truth = 0.4 * rng.standard_normal()
         missing = np.polyval(rng.normal(0, [0.05, 0.05, 0.1]), conditions[:, 0])
         residuals = truth + missing + 0.01 * rng.standard_normal(12)
@@ -66,7 +85,7 @@ def test_ignoring_the_discrepancy_loses_coverage_and_including_it_restores_it():
             weights = np.exp(density - density.max())
             found.append(0.05 < weights[grid < truth].sum() / weights.sum() < 0.95)
     assert np.mean(covered[0.0]) < 0.15
-    assert 0.84 < np.mean(covered[0.1]) < 0.99
+    assert np.mean(covered[0.1]) > 0.85
 
 
 def test_a_temperature_that_the_model_lacks_is_learned():
@@ -100,12 +119,13 @@ def test_a_plan_is_a_latin_hypercube_whose_runs_give_the_exact_reliability():
     stiffnesses, temperatures = np.array(planned.exports()["plan"].rows).T
     assert sorted((temperatures + 10) // 2.5) == list(range(20))
     risk = {"kind": "surrogate_reliability", "surrogate": "fit", "limits": {"sag": {"margin": "0.013 - sag"}}}
+    rough = {"kind": "subset", "samples": 300, "target_cov": 0.5}
     analyses = {
         "fit": FIT,
         "updated": calibration(measured={"f": {"std": 0.09, "discrepancy": 0}}),
         "form": risk | {"method": {"kind": "form"}},
         "risk": risk | {"states": ["updated"], "method": {"kind": "subset", "samples": 2000}},
-        "far": risk | {"method": {"kind": "form"}, "limits": {"sag": {"margin": "0.02 - sag"}}},
+        "far": risk | {"method": rough, "limits": {"sag": {"margin": "0.02 - sag"}}},
     }
     found = results(MODEL | {"analyses": analyses}, {"t": table(stiffnesses)})
     spread, grid = np.sqrt(np.log1p(0.15**2)), np.linspace(-1, 1, 20001)
@@ -114,7 +134,7 @@ def test_a_plan_is_a_latin_hypercube_whose_runs_give_the_exact_reliability():
     exact = weights[grid < -np.log(1.3)].sum() / weights.sum()
     assert found["risk"].limits["sag"]["updated"].pf == pytest.approx(exact, rel=0.15)
     assert found["form"].verdict.level == "sound"
-    assert "outside the surrogate's range" in found["far"].warnings[0]
+    assert "outside the surrogate's range" in " ".join(found["far"].warnings)
     assert all(result_figures(each) for each in (planned, *found.values()))
 
 

@@ -37,7 +37,11 @@ def _diagram(result: IdentifyModesResult) -> go.Figure:
         figure.update_traces(text=texts, hoverinfo="text", selector={"name": name})
     if poles := result.poles:
         groups = ["other" if at is None else "kept" if at < len(result.modes) else "dropped" for at in poles.mode]
-        for name, colour, size in (("other", translucent(MEASURED, 0.5), 3), ("dropped", _DROPPED, 5), ("kept", _KEPT, 5)):
+        for name, colour, size in (
+            ("other", translucent(MEASURED, 0.5), 3),
+            ("dropped", _DROPPED, 5),
+            ("kept", _KEPT, 5),
+        ):
             x, y, damping = np.array([poles.frequency_hz, poles.order, poles.damping_ratio])[:, np.isin(groups, name)]
             dots = go.Scatter(x=x, y=y, customdata=damping, mode="markers", marker={"color": colour, "size": size})
             dots.update(hovertemplate="%{x:.4g} Hz, damping %{customdata:.2%}, order %{y}<extra></extra>")
@@ -55,7 +59,9 @@ def _shapes(result: IdentifyModesResult) -> go.Figure:
     rows = math.ceil(len(modes) / columns)
     titles = [f"{mode.frequency_hz:.4g} Hz, damping {mode.damping_ratio:.2%}" for mode in modes]
     height = 150 + 200 * rows
-    figure = make_subplots(rows=rows, cols=columns, subplot_titles=titles, shared_yaxes=True, vertical_spacing=70 / height)
+    figure = make_subplots(
+        rows=rows, cols=columns, subplot_titles=titles, shared_yaxes=True, vertical_spacing=70 / height
+    )
     order = np.argsort(result.positions or range(len(result.channels)))
     names = [plain(result.channels[index]) for index in order]
     places, shapes = np.sort(result.positions) if result.positions else names, [np.array(m.shape)[order] for m in modes]
@@ -63,7 +69,9 @@ def _shapes(result: IdentifyModesResult) -> go.Figure:
         bars = {"array": 2 * np.array(mode.shape_std)[order], "color": MEASURED, "thickness": 1}
         still = go.Scatter(x=shape, y=places, mode="markers", marker={"color": MEASURED, "size": 4}, error_x=bars)
         moving = go.Scatter(x=shape, y=places, mode="lines+markers", line_color=_KEPT, hoverinfo="skip")
-        figure.add_traces([still.update(text=names, hoverinfo="x+text"), moving], index // columns + 1, index % columns + 1)
+        figure.add_traces(
+            [still.update(text=names, hoverinfo="x+text"), moving], index // columns + 1, index % columns + 1
+        )
     figure.frames = [
         go.Frame(
             name=str(step),
@@ -75,7 +83,15 @@ def _shapes(result: IdentifyModesResult) -> go.Figure:
     sequence = [str(step % _FRAMES) for step in range(1, _CYCLES * _FRAMES + 1)]
     timing = {"frame": {"duration": 70, "redraw": False}, "transition": {"duration": 0}, "mode": "immediate"}
     play = {"label": "▶ Play", "method": "animate", "args": [sequence, timing]}
-    menu = {"type": "buttons", "buttons": [play], "showactive": False, "x": 1, "y": 1, "yanchor": "bottom", "pad": {"b": 30}}
+    menu = {
+        "type": "buttons",
+        "buttons": [play],
+        "showactive": False,
+        "x": 1,
+        "y": 1,
+        "yanchor": "bottom",
+        "pad": {"b": 30},
+    }
     figure.update_xaxes(range=[-1.3, 1.3]).update_xaxes(title_text="Shape (–)", row=rows)
     figure.update_yaxes(title_text="Position (m)" if result.positions else "Channel", col=1)
     figure.update_annotations(font_size=12)
@@ -93,4 +109,6 @@ def _damping(result: IdentifyModesResult) -> go.Figure:
         mode="markers",
     )
     figure = go.Figure(dots).update_xaxes(title_text="Frequency (Hz)", rangemode="tozero")
-    return styled(figure.update_yaxes(title_text="Damping ratio (%)", rangemode="tozero"), "Damping, with two standard errors")
+    return styled(
+        figure.update_yaxes(title_text="Damping ratio (%)", rangemode="tozero"), "Damping, with two standard errors"
+    )

@@ -32,7 +32,9 @@ def _sources(result: ModularBayesResult) -> go.Figure:
 
 def _prediction(result: ModularBayesResult, name: str, condition: str) -> go.Figure:
     found, order = result.predictions[name], np.argsort(result.conditions[condition])
-    along, mean, std, model = np.array([result.conditions[condition], found.mean, found.total_std, found.model])[:, order]
+    along, mean, std, model = np.array([result.conditions[condition], found.mean, found.total_std, found.model])[
+        :, order
+    ]
     figure = go.Figure()
     band = {"x": np.r_[along, along[::-1]], "y": np.r_[mean + 2 * std, (mean - 2 * std)[::-1]], "fill": "toself"}
     figure.add_scatter(**band, mode="none", fillcolor=translucent(PALETTE[0], 0.2), name="two stds", hoverinfo="skip")

@@ -24,9 +24,13 @@ def _indices(result: TrafficResult) -> go.Figure:
     simulated = [check.simulated for check in checks.values()]
     symbols = ["triangle-right-open" if found.upper_bound else "circle" for found in simulated]
     marker = {"color": PALETTE[0], "size": 10, "symbol": symbols}
-    figure.add_scatter(x=[found.beta for found in simulated], y=labels, mode="markers", marker=marker, name="simulation")
+    figure.add_scatter(
+        x=[found.beta for found in simulated], y=labels, mode="markers", marker=marker, name="simulation"
+    )
     marker = {"color": PALETTE[1], "size": 9, "symbol": "x-thin-open"}
-    figure.add_scatter(x=[check.beta for check in checks.values()], y=labels, mode="markers", marker=marker, name="FORM")
+    figure.add_scatter(
+        x=[check.beta for check in checks.values()], y=labels, mode="markers", marker=marker, name="FORM"
+    )
     if result.target_beta is not None:
         figure.add_vline(result.target_beta, line={"color": NOMINAL, "dash": "dash"}, annotation_text="target")
     figure.update_xaxes(title_text="Reliability index β (–)", rangemode="tozero").update_yaxes(autorange="reversed")
@@ -52,5 +56,7 @@ def _envelopes(name: str, states: dict[str, LoadCase]) -> go.Figure:
     for state, case in states.items():
         line, sag = state_line(state, colours[state]), 1e3 * np.array(case.envelope.y)
         figure.add_scatter(x=case.envelope.x, y=sag, mode="lines", line=line, name=plain(state))
-    figure.update_xaxes(title_text="Position (m)").update_yaxes(title_text=_SHOWN["deflection"][1], autorange="reversed")
+    figure.update_xaxes(title_text="Position (m)").update_yaxes(
+        title_text=_SHOWN["deflection"][1], autorange="reversed"
+    )
     return legend_on_top(styled(figure, f"{plain(name)}: mean envelope of the deflection"))

@@ -2,9 +2,10 @@
 
     measured = model(conditions, parameters) + discrepancy(conditions) + noise
 
-Its correlation lengths and the noise are estimated with the parameters integrated out. Its size is not fixed at an
-estimate but integrated over a lognormal prior: the parameters can take up any constant misfit, so the size that is most
-likely is often zero, and that would bring back the false confidence that the discrepancy is there to prevent.
+It is an offset plus a part that varies with the conditions. The tests cannot tell the offset from a change of the
+parameters, so its size is independent of the other part's. Neither size is fixed at an estimate; both are integrated
+over a lognormal prior. The most likely size is often zero, which would bring back the false confidence that the
+discrepancy is there to prevent. The correlation lengths and the noise are estimated with the parameters integrated out.
 """
 
 from dataclasses import dataclass
@@ -13,47 +14,61 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import eigh
 from scipy.optimize import minimize
+from scipy.spatial.distance import cdist
 from scipy.special import logsumexp, softmax
 
 from tremora.arrays import Floats
-from tremora.inference.surrogates.kriging import correlation
 
-_LOG_SIZES = np.linspace(-3, 3, 19)  # about its median, in standard deviations of 1
+_LOG_SIZES = np.linspace(-3, 3, 13)  # about its median, in standard deviations of 1
 _LOG_WEIGHTS = -(_LOG_SIZES**2) / 2 - logsumexp(-(_LOG_SIZES**2) / 2)
+_ABSENT = np.zeros(1), np.zeros(1)
 # Conditions run from −1 to 1.
 _LOG_LENGTH, _LOG_LENGTH_STD = np.log(1.5), 0.75
+
+
+def correlation(one: Floats, two: Floats, lengths: Floats) -> Floats:
+    """Matérn 3/2. A smoother process reads a gentle curve as the flank of a large hump, and shifts the parameters."""
+    if not len(lengths):
+        return np.ones((len(one), len(two)))
+    distances = np.sqrt(3) * cdist(one / lengths, two / lengths)
+    return np.asarray((1 + distances) * np.exp(-distances))
 
 
 @dataclass(frozen=True)
 class Discrepancy:
     conditions: Floats  # (tests, conditions)
     lengths: Floats
-    size: float  # the median of its standard deviation; 0 for no discrepancy
+    size: float  # the median of each part's standard deviation; 0 for no discrepancy
     errors: Floats  # the covariance (tests, tests) of the noise and the surrogate
 
     def log_likelihood(self, residuals: Floats) -> Floats:
         """Of measured less modelled values, (samples, tests)."""
-        return np.asarray(logsumexp(self._by_size(residuals), axis=1))
+        return np.asarray(logsumexp(self._by_size(residuals)[0], axis=(1, 2)))
 
     def predict(self, residuals: Floats, conditions: Floats) -> tuple[Floats, Floats]:
         """Its mean and variance (samples, conditions), given each sample's residuals."""
-        strengths, directions = self._spectrum
-        shares, links = (
-            softmax(self._by_size(residuals), axis=1),
-            correlation(conditions, self.conditions, self.lengths),
-        )
-        links, whitened = links @ directions, residuals @ directions
+        (strengths, directions), (fits, offsets, offset_variances) = self._spectrum, self._by_size(residuals)
+        shares, whitened = softmax(fits, axis=(1, 2)), residuals @ directions
+        links = correlation(conditions, self.conditions, self.lengths) @ directions
         mean, square = np.zeros((2, len(residuals), len(conditions)))
-        for share, variance in zip(shares.T, self._variances, strict=True):
+        for row, variance in enumerate(self._varying[0]):
             gains = variance * links / (1 + variance * strengths)
-            given = whitened @ gains.T
-            mean += share[:, None] * given
-            square += share[:, None] * (given**2 + variance * (1 - (gains * links).sum(axis=1)))
+            given, rest = whitened @ gains.T, 1 - gains @ directions.sum(axis=0)
+            moments = (1.0, offsets[:, row], offsets[:, row] ** 2 + offset_variances[row])
+            share, first, second = ((shares[:, row] * each).sum(axis=1)[:, None] for each in moments)
+            mean += share * given + first * rest
+            square += share * (given**2 + variance * (1 - (gains * links).sum(axis=1)))
+            square += 2 * first * given * rest + second * rest**2
         return mean, np.maximum(square - mean**2, 0)
 
     @property
-    def _variances(self) -> Floats:
-        return np.square(self.size * np.exp(_LOG_SIZES))
+    def _offset(self) -> tuple[Floats, Floats]:
+        """The variances that it may have, and the logarithms of their prior weights."""
+        return (np.square(self.size * np.exp(_LOG_SIZES)), _LOG_WEIGHTS) if self.size else _ABSENT
+
+    @property
+    def _varying(self) -> tuple[Floats, Floats]:
+        return self._offset if len(self.lengths) else _ABSENT
 
     @cached_property
     def _spectrum(self) -> tuple[Floats, Floats]:
@@ -65,11 +80,17 @@ class Discrepancy:
     def _log_determinant(self) -> float:
         return float(np.linalg.slogdet(2 * np.pi * self.errors)[1])
 
-    def _by_size(self, residuals: Floats) -> Floats:
+    def _by_size(self, residuals: Floats) -> tuple[Floats, Floats, Floats]:
+        """For each sample and both sizes: the weighted log likelihood, and the offset's mean and variance."""
         strengths, directions = self._spectrum
-        totals = 1 + strengths[:, None] * self._variances
-        misfits = np.square(residuals @ directions) @ (1 / totals) + np.log(totals).sum(axis=0)
-        return np.asarray(_LOG_WEIGHTS - (misfits + self._log_determinant) / 2)
+        (varying, varying_weights), (constant, constant_weights) = self._varying, self._offset
+        whitened, ones = residuals @ directions, directions.sum(axis=0)
+        precisions = 1 / (1 + strengths[:, None] * varying)
+        misfits = np.square(whitened) @ precisions - np.log(precisions).sum(axis=0) + self._log_determinant
+        pulls, shrinkage = ((whitened * ones) @ precisions)[:, :, None], 1 + np.outer(ones**2 @ precisions, constant)
+        offsets = pulls * (constant / shrinkage)
+        fits = -(misfits[:, :, None] - pulls * offsets + np.log(shrinkage)) / 2
+        return fits + np.add.outer(varying_weights, constant_weights), offsets, constant / shrinkage
 
 
 def estimate_hyperparameters(

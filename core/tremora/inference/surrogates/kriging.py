@@ -21,7 +21,7 @@ _STARTS = (1.0, 4.0)
 _MOST_FITTED = 300
 
 
-def correlation(one: Floats, two: Floats, lengths: Floats) -> Floats:
+def _correlation(one: Floats, two: Floats, lengths: Floats) -> Floats:
     if not len(lengths):
         return np.ones((len(one), len(two)))
     return np.exp(-cdist(one / lengths, two / lengths, "sqeuclidean") / 2)
@@ -60,8 +60,8 @@ class Kriging:
     def mean_under(self, points: Floats, columns: Sequence[int], conditions: Floats) -> Floats:
         """(points, conditions): each row of `conditions` takes the place of these `columns` in each point."""
         own, given = np.setdiff1d(np.arange(len(self.lengths)), columns), np.array(columns, dtype=np.intp)
-        of_points = correlation(points[:, own], self.points[:, own], self.lengths[own])
-        of_conditions = correlation(self.points[:, given], conditions, self.lengths[given])
+        of_points = _correlation(points[:, own], self.points[:, own], self.lengths[own])
+        of_conditions = _correlation(self.points[:, given], conditions, self.lengths[given])
         slopes = self._weights @ self.points
         trend = self._weights.sum() + (points[:, own] @ slopes[own])[:, None] + conditions @ slopes[given]
         remainder = of_points @ (self._weights[:, None] * of_conditions)
@@ -103,4 +103,4 @@ class Kriging:
         )
 
     def _prior(self, one: Floats, two: Floats) -> Floats:
-        return self.variance * correlation(one, two, self.lengths) + _TREND * (1 + one @ two.T)
+        return self.variance * _correlation(one, two, self.lengths) + _TREND * (1 + one @ two.T)
