@@ -71,8 +71,8 @@ def peer(folder: Path) -> None:
 
 def compare(name: str, values: Any, dt: float, highest: float, arguments: argparse.Namespace) -> bool:
     import tremora
-    from tremora.inference.modal.subspace import block_rows
     from tremora.inference.modal.spectra import Ambient
+    from tremora.inference.modal.subspace import block_rows
 
     channels = {f"c{number}": each for number, each in enumerate(values)}
     analysis = {"kind": "identify_modes", "channels": [f"r.{each}" for each in channels], "max_frequency_hz": highest}

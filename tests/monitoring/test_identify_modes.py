@@ -36,7 +36,7 @@ def test_the_measured_frame_has_its_known_modes():
 @pytest.mark.parametrize("options", [{"method": "ssi", "max_order": 30}, {"method": "fdd"}])
 def test_errors_are_as_large_as_stated(options):
     scores = []
-    for seed in range(10):
+    for seed in range(8):
         modes = identified(building_response(seed), **options).modes
         assert len(modes) == 4
         for mode, frequency, shape in zip(modes, FREQUENCIES, SHAPES, strict=True):

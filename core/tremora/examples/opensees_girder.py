@@ -61,6 +61,7 @@ analyses:
     kind: surrogate_reliability
     surrogate: fit
     states: [prior, updated]
+    method: {kind: subset, samples: 2000, target_cov: 0.2}
     limits:
       sag: {margin: 0.025 - traffic * sag}
 """
