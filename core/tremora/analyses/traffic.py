@@ -69,10 +69,18 @@ class TrafficResult(BaseResult):
                 [*keys, check.effect.mean, check.effect.std, check.capacity.mean, check.capacity.std, multiple]
             )
             target = {True: "met", False: "missed", None: "undecided"}[found.meets_target]
-            row: list[Cell] = [*keys, check.distribution, check.p_value, check.beta, _index(found), str(found)]
+            row: list[Cell] = [
+                *keys,
+                check.distribution,
+                check.p_value,
+                check.beta,
+                _index(found),
+                str(found),
+                found.cov,
+            ]
             indices.append(row if self.target_beta is None else [*row, f"β ≥ {self.target_beta:.3g}: {target}"])
         first = ["Vehicle", "State", "Quantity"]
-        columns = [*first, "Fit", "p-value", "β by FORM", "β by simulation", "Probability", "Target"]
+        columns = [*first, "Fit", "p-value", "β by FORM", "β by simulation", "Probability", "c.o.v.", "Target"]
         return Summary(
             headline=f"By simulation, the reliability index of the {quantity} under {name} is {', '.join(parts)}.",
             tables=[

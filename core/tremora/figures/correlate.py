@@ -23,10 +23,10 @@ def _label(pair: ModePair) -> str:
 
 
 def _frequencies(pairs: list[ModePair]) -> go.Figure:
-    labels = [f"{_label(pair)} (mode {pair.mode})" for pair in pairs]
+    labels = [f"{_label(pair)}<br>mode {pair.mode}" for pair in pairs]
     texts = [f"{pair.model_hz:.4g} Hz" for pair in pairs]
     figure = go.Figure(go.Bar(x=labels, y=[100 * pair.error for pair in pairs], text=texts, width=0.5))
-    figure.update_layout(xaxis_title="Measured frequency", yaxis_title="Model over measurement, less 1 (%)")
+    figure.update_layout(xaxis_title="Measured frequency", yaxis_title="Error of the model (%)")
     return styled(figure, "Errors of the model's frequencies")
 
 

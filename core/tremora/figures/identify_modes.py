@@ -27,7 +27,7 @@ def _diagram(result: IdentifyModesResult) -> go.Figure:
         line = {"color": translucent(MEASURED, 0.9 if rank == 0 else 0.3), "width": 1.2}
         trace = go.Scatter(x=spectrum.frequency_hz, y=values, line=line, name="singular values", hoverinfo="x")
         figure.add_trace(trace.update(legendgroup="values", showlegend=rank == 0))
-    figure.update_yaxes(type="log", title_text="Singular value (1/Hz)", dtick=1)
+    figure.update_layout(yaxis={"type": "log", "title_text": "Singular value (1/Hz)", "dtick": 1})
     for name, modes, colour in (("kept", result.modes, _KEPT), ("dropped", result.dropped, _DROPPED)):
         frequencies = [mode.frequency_hz for mode in modes]
         heights = np.interp(frequencies, spectrum.frequency_hz, spectrum.singular_values[0])
@@ -57,7 +57,7 @@ def _shapes(result: IdentifyModesResult) -> go.Figure:
     modes = result.modes[:_MOST_SHAPES]
     columns = min(len(modes), 4)
     rows = math.ceil(len(modes) / columns)
-    titles = [f"{mode.frequency_hz:.4g} Hz, damping {mode.damping_ratio:.2%}" for mode in modes]
+    titles = [f"{mode.frequency_hz:.4g} Hz, ζ {mode.damping_ratio:.1%}" for mode in modes]
     height = 150 + 200 * rows
     figure = make_subplots(
         rows=rows, cols=columns, subplot_titles=titles, shared_yaxes=True, vertical_spacing=70 / height

@@ -27,7 +27,7 @@ _LOG_LENGTH, _LOG_LENGTH_STD = np.log(1.5), 0.75
 
 
 def correlation(one: Floats, two: Floats, lengths: Floats) -> Floats:
-    """Matérn 3/2. A smoother process reads a gentle curve as the flank of a large hump, and shifts the parameters."""
+    """Matérn 3/2, which allows a bend such as that at freezing."""
     if not len(lengths):
         return np.ones((len(one), len(two)))
     distances = np.sqrt(3) * cdist(one / lengths, two / lengths)
