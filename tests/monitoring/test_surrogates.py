@@ -168,7 +168,7 @@ def test_the_opensees_example_finds_the_modulus():
     libraries = Path(find_spec("openseespylinux").origin).parent / "lib"
     code = (
         "from tremora.examples.opensees_girder import *;"
-        "print(*girder(30e9, 0).values(), run()['updated'].parameters['modulus'].mean)"
+        "print(*girder(30e9, 0).values(), tremora.run(study(), only='updated')['updated'].parameters['modulus'].mean)"
     )
     environment = os.environ | {"LD_LIBRARY_PATH": str(libraries)}
     printed = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, check=True).stdout

@@ -8,7 +8,6 @@ from importlib import import_module
 from typing import Any
 
 import tremora
-from tremora.results import BaseResult
 
 SPAN, AREA, INERTIA, MASS_PER_LENGTH, LOAD = 20.0, 2.0, 0.4, 5000.0, 1e6
 _ELEMENTS = 20
@@ -51,7 +50,7 @@ analyses:
   fit:
     kind: surrogate
     inputs: [modulus, added_mass]
-    source: {kind: function, outputs: [frequency, sag]}
+    source: {kind: function, outputs: [frequency, sag], runs: 24}
   updated:
     kind: modular_bayes
     surrogate: fit
@@ -67,12 +66,11 @@ analyses:
 """
 
 
-def run() -> dict[str, BaseResult]:
+def study() -> tremora.Study:
     measured = girder(modulus=27e9, added_mass=500)["frequency"]
-    study = tremora.parse_study(STUDY.replace("MEASURED", f"{measured:.3f}"))
-    return tremora.run(study.with_function("fit", girder), seed=1)
+    return tremora.parse_study(STUDY.replace("MEASURED", f"{measured:.3f}")).with_function("fit", girder)
 
 
 if __name__ == "__main__":
-    for name, result in run().items():
+    for name, result in tremora.run(study(), seed=1).items():
         print(f"{name}: {result.summary().headline}")
