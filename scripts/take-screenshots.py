@@ -1,7 +1,6 @@
 """Takes the pictures in docs/images from a real service: python scripts/take-screenshots.py"""
 
 import io
-import re
 import sys
 import tempfile
 from pathlib import Path
@@ -38,7 +37,7 @@ def follow_the_tutorial(tab: Dashboard, record: Path) -> None:
     tab.choose("Ground channel", "ground")
     tab.choose("Roof channel", "roof")
     tab.press("Make a starting model")
-    tab.sees(re.compile("first resonance"))
+    tab.plot("structure")
     tab.step("3 Sensors")
     tab.choose("floor1", "floor")
     tab.step("2 Structure")

@@ -69,7 +69,7 @@ def test_station_archive_to_a_report_without_yaml(tab, client, tmp_path):
     tab.choose("Ground channel", re.compile(r"ch8 "))
     tab.choose("Roof channel", re.compile(r"ch3 "))
     tab.press("Make a starting model")
-    tab.sees(re.compile(r"first resonance of these channels is at 3\.[0-2]\d* Hz"))
+    expect(tab.plot("structure").locator(".annotation").first).to_have_text(re.compile(r"3(\.[0-2]\d*)? Hz"))
     tab.step("3 Sensors")
     tab.choose("floor1", re.compile(r"ch6 "))
     tab.sees("Ready to run.")

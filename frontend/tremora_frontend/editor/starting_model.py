@@ -24,7 +24,7 @@ def storey_stiffness(storeys: int, mass: float, frequency_hz: float) -> float:
 
 
 def first_frequency(view: TransferFunction, roof: Spectrum) -> float:
-    """The top of the lowest strong, coherent peak of the transfer function from the ground to the roof."""
+    """The middle of the lowest strong, coherent peak of the transfer function from the ground to the roof."""
     magnitude, coherence = (np.array([each or 0 for each in series]) for series in (view.magnitude, view.coherence))
     strength = magnitude * coherence
     # Where neither channel moves, the ratio of their noise can be anything.
@@ -35,7 +35,10 @@ def first_frequency(view: TransferFunction, roof: Spectrum) -> float:
     frequencies = np.array(view.frequencies_hz)
     onset = frequencies[clear & (strength >= 0.3 * strength[clear].max())][0]
     # The second mode of a shear building is well over 1.8 times its first.
-    return float(frequencies[np.where(clear & (frequencies <= 1.8 * onset), strength, 0).argmax()])
+    peak = np.where(clear & (frequencies <= 1.8 * onset), strength, 0)
+    # The peak of a well-damped building is broad and ragged, so its highest point says little.
+    top = peak >= 0.7 * peak.max()
+    return float(np.average(frequencies[top], weights=peak[top]))
 
 
 def starting_model(
