@@ -95,6 +95,9 @@ def test_a_study_runs_by_itself_on_each_record_of_its_structure(client):
     client.update_record(records[2012].id, measured_at=datetime(2009, 1, 1))
     points = client.timeline(structure).points
     assert (len(points), points[0].id, list(points[0].limits)) == (3, again.id, ["sway"])
+    assert not any("no date" in warning for warning in found.warnings)
+    client.update_record(records[2012].id, measured_at=None)
+    assert client.timeline(structure).warnings[-1].endswith("so give them one: shaking-0.7.csv.")
 
     stranger = client.upload_record(shaking(), structure_id=client.create_structure("Bridge").id)
     with refused(422, "another structure"):

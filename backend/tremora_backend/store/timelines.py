@@ -29,6 +29,7 @@ class _Runs:
     date: datetime
     label: str
     failed: bool
+    dated: bool
     job_ids: list[str] = field(default_factory=list)
     inputs: tuple[str, bool] | None = None  # the study's digest, and whether it or a record has changed since
     results: dict[str, str] = field(default_factory=dict)
@@ -51,8 +52,15 @@ def of_structure(
     if len(groups) > MAX_POINTS:
         warnings.append(f"Of {len(groups)} points, only the baseline and the latest {MAX_POINTS} are shown.")
         groups = [*(chosen or groups[:1]), *groups[-MAX_POINTS:]]
-    if failed := [runs.label for runs in every if runs.failed]:
-        warnings.append(f"The latest job failed for: {', '.join(failed[:5])}{', ...' * (len(failed) > 5)}.")
+    doubts = {
+        "The latest job failed for": [runs.label for runs in every if runs.failed],
+        "These have no date, and are placed at their upload, so give them one": [
+            runs.label for runs in groups if not runs.dated
+        ],
+    }
+    warnings += [
+        f"{text}: {', '.join(names[:5])}{', ...' * (len(names) > 5)}." for text, names in doubts.items() if names
+    ]
     assessments = {
         runs.job_ids[0]: Assessment(runs.job_ids[0], runs.date, runs.label, condition, runs.inputs[1])
         for runs in groups
@@ -66,9 +74,12 @@ def of_structure(
 
 def _grouped(session: Session, of_studies: Sequence[ColumnElement[bool]]) -> list[_Runs]:
     subjects: dict[str, dict[str, str]] = defaultdict(dict)
-    inputs = select(JobInput.job_id, JobInput.input_id, JobInput.name).join(Job).join(Study)
-    for job_id, record_id, name in session.execute(inputs.where(JobInput.is_subject, *of_studies)):
+    dated: set[str] = set()
+    inputs = select(JobInput.job_id, JobInput.input_id, JobInput.name, JobInput.measured_at).join(Job).join(Study)
+    for job_id, record_id, name, measured_at in session.execute(inputs.where(JobInput.is_subject, *of_studies)):
         subjects[job_id][record_id] = name
+        if measured_at:
+            dated.add(job_id)
     columns: list[Any] = [Job.id, Job.study_id, Job.study_digest, Job.status, Job.results, Study.name, Study.analyses]
     query = select(*columns, OUTDATED.label("outdated"), results.MEASURED_AT.label("date")).join_from(Job, Study)
     groups: dict[object, _Runs] = {}
@@ -76,9 +87,8 @@ def _grouped(session: Session, of_studies: Sequence[ColumnElement[bool]]) -> lis
         query.where(Job.status.not_in(wire.ACTIVE), *of_studies).order_by(Job.created_at.desc())
     ):
         label = ", ".join(sorted(subjects[job.id].values())) or job.name
-        runs = groups.setdefault(
-            (job.study_id, *sorted(subjects[job.id])), _Runs(job.date, label, job.status == "failed")
-        )
+        newest = _Runs(job.date, label, job.status == "failed", job.id in dated or not subjects[job.id])
+        runs = groups.setdefault((job.study_id, *sorted(subjects[job.id])), newest)
         if job.results:
             runs.job_ids.append(job.id)
             runs.inputs = runs.inputs or (job.study_digest, job.outdated)
