@@ -39,6 +39,9 @@ class StudyChoices:
         named = [key for key in keys if isinstance(key, str)]
         last, above = named[-1], named[-2] if len(named) > 1 else ""
         if last == "*":
+            # What is measured for a surrogate are its outputs, and not the study's responses.
+            if len(named) > 2 and "surrogate" in entries(entries(self.document, "analyses"), named[1]):
+                return None
             return (self._names(_NAMES_FROM[above]) or None) if above in _NAMES_FROM else None
         if keys[0] in ("variables", "parameters"):
             return None
