@@ -7,6 +7,7 @@ from dataclasses import asdict, replace
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from tremora.errors import Problem, TremoraError
 from tremora.settings import problems_of
@@ -14,13 +15,32 @@ from tremora_backend.errors import DiskFullError, RefusedError, UnavailableError
 
 _MESSAGES = {
     404: "there is no such route; /api/docs lists them",
-    413: "the request is too large; split an upload into shorter records, or raise TREMORA_MAX_UPLOAD_MB",
+    413: "the request is too large; if it is an upload, split it into shorter records or raise TREMORA_MAX_UPLOAD_MB",
 }
 
 
 def explain_errors(app: FastAPI) -> None:
     for kind in (TremoraError, UnavailableError, RequestValidationError, HTTPException, Exception):
         app.add_exception_handler(kind, _handle)
+
+
+def explaining_size(app: ASGIApp) -> ASGIApp:
+    """Starlette answers a body that is too large by itself, in plain text and past every handler."""
+
+    async def explained(scope: Scope, receive: Receive, send: Send) -> None:
+        replaced = False
+
+        async def send_or_replace(message: Message) -> None:
+            nonlocal replaced
+            if message["type"] == "http.response.start" and message["status"] == 413:
+                replaced = True
+                await refusal(HTTPException(413))(scope, receive, send)
+            elif not replaced:
+                await send(message)
+
+        await app(scope, receive, send_or_replace)
+
+    return explained
 
 
 async def _handle(_: Request, error: Exception) -> Response:

@@ -12,6 +12,7 @@ from starlette.types import ASGIApp
 
 from tremora_backend.api.access import SameSiteOnly
 from tremora_backend.api.app import create_api
+from tremora_backend.api.refusals import explaining_size
 from tremora_backend.service import Service
 
 _DASHBOARD_THREADS = 16
@@ -29,7 +30,7 @@ class WebServer(uvicorn.Server):
 
             dashboard = cast(ASGIApp, WSGIMiddleware(create_app(own_url).server, workers=_DASHBOARD_THREADS))
             mounts.append(Mount("/", RequestBodyLimitMiddleware(dashboard, max_body_size=_DASHBOARD_BODY_BYTES)))
-        app = SameSiteOnly(Router(mounts), service.config)
+        app = SameSiteOnly(explaining_size(Router(mounts)), service.config)
         options = uvicorn.Config(
             app, log_config=None, lifespan="off", ws="none", timeout_keep_alive=65, timeout_graceful_shutdown=5
         )
