@@ -1,0 +1,118 @@
+"""The Kalman filter and smoother against filterpy, and their time and memory on a long record.
+
+    python benchmarks/smoother.py [--hour]
+
+Both take the ten-storey building of Tien et al. (2016) under a ground filter, with one roof sensor, for 50 s at
+100 Hz, and give the smoothed mean and variance of all ten drifts. `--hour` instead runs the whole `reconstruct`
+analysis on records of growing length at 200 Hz, up to an hour. Times are CPU time on one core.
+"""
+
+import argparse
+import resource
+import time
+
+import numpy as np
+from filterpy.kalman import KalmanFilter
+from threadpoolctl import threadpool_limits
+
+import tremora
+from tremora.analyses.event.cascade import Cascade, Disturbances, soil_of
+from tremora.dynamics.response import Drive
+from tremora.events import finish
+from tremora.inference.kalman.smoother import run_smoother
+from tremora.inference.kalman.state_space import StateSpace
+from tremora.model.system import System
+from tremora.quantities import Batch
+from tremora.structures.assembly import Assembly
+
+NOISE = 0.5
+DRIFTS = [f"drift{storey}" for storey in range(1, 11)]
+STUDY = {
+    "structure": {
+        "kind": "shear_building",
+        "masses": [1] * 10,
+        "stiffnesses": [1767.3] * 10,
+        "damping": {"kind": "modal", "ratio": 0.05},
+    },
+    "responses": {
+        "roof": {"quantity": "acceleration", "at": 10},
+        **{name: {"quantity": "drift", "at": storey} for storey, name in enumerate(DRIFTS, start=1)},
+    },
+    "records": {"event": {}},
+    "hazard": {
+        "kind": "kanai_tajimi",
+        "spectral_density": 0.02,
+        "ground": {"frequency_hz": 1.5, "damping_ratio": 0.4},
+        "duration": 50,
+    },
+    "limits": {"drift": {"responses": DRIFTS, "threshold": 0.04}},
+    "analyses": {
+        "event": {"kind": "reconstruct", "measured": {"roof": "event"}, "error": {"std": NOISE}, "responses": DRIFTS}
+    },
+}
+
+
+def roof_record(study, steps, dt):
+    rng, batch = np.random.default_rng(1), Batch({}, 1)
+    drive = Drive(rng.standard_normal((1, steps)) / np.sqrt(dt), dt, held=True)
+    clean = System(study.structure, [study.responses["roof"]]).histories(batch, drive, study.hazard)[0, 0]
+    return clean + NOISE * rng.standard_normal(steps)
+
+
+def with_filterpy(model, signals):
+    states, noise = model.states, model.noises[1][: model.states] * signals.scales[1, 0]
+    peer = KalmanFilter(states, 1)
+    peer.F, peer.H, peer.Q, peer.R = (
+        model.matrix[:states],
+        model.matrix[[states]],
+        noise @ noise.T,
+        NOISE**2 * np.eye(1),
+    )
+    # Its smoother inverts the predicted covariance, which needs a start that is not singular.
+    peer.P = 1e-12 * np.eye(states)
+    means, covariances, _, _ = peer.batch_filter(signals.observed[0], update_first=True)
+    means, covariances, _, _ = peer.rts_smoother(means, covariances)
+    rows = model.matrix[states + 1 :]
+    return rows @ means[:, :, 0].T, ((rows @ covariances) * rows).sum(axis=2).T
+
+
+def fastest(work, repeats):
+    seconds = []
+    for _ in range(repeats):
+        started = time.process_time()
+        result = work()
+        seconds.append(time.process_time() - started)
+    return min(seconds), result
+
+
+def against_filterpy(study):
+    batch, steps, dt = Batch({}, 1), 5000, 0.01
+    drifts = [study.responses[name] for name in DRIFTS]
+    cascade = Cascade.of(Assembly(study.structure, batch), [study.responses["roof"]], drifts, soil_of(study, batch), dt)
+    disturbances = Disturbances(np.array([NOISE]), np.full(steps, dt**-0.5))
+    whole, signals = cascade.posed(disturbances, roof_record(study, steps, dt)[None], np.empty((0, steps)))
+    # The last ten outputs are the drifts' rates, which the peer is not asked for.
+    model = StateSpace(whole.matrix[:-10], whole.known[:-10], [each[:-10] for each in whole.noises], 1, whole.start)
+    ours, estimate = fastest(lambda: finish(run_smoother(model, signals)), 10)
+    theirs, (mean, _) = fastest(lambda: with_filterpy(model, signals), 3)
+    difference = np.abs(mean - estimate.mean)[:, 200:].max() / np.abs(mean).max()
+    print(f"Tremora {1e3 * ours:.1f} ms, filterpy {1e3 * theirs:.0f} ms: {theirs / ours:.1f} times as fast")
+    print(f"after the first 2 s the means differ by at most {difference:.1e} of the peak")
+
+
+def long_records(study):
+    for minutes in (0.1, 15, 30, 60):
+        record = tremora.Record.from_arrays({"roof": roof_record(study, round(minutes * 12_000), 0.005)}, 0.005)
+        fixed = study.analyses["event"].model_copy(update={"trajectories": 256})
+        alike = study.model_copy(update={"analyses": {"event": fixed}})
+        seconds, _ = fastest(lambda alike=alike, record=record: tremora.run(alike, records={"event": record}), 1)
+        memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        if minutes > 1:  # the first run only loads the kernels
+            print(f"{minutes} min: {seconds:.1f} s, and at most {memory:.0f} MB in the whole process")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--hour", action="store_true")
+    with threadpool_limits(1):
+        (long_records if parser.parse_args().hour else against_filterpy)(tremora.parse_study(STUDY, folder=None))

@@ -1,0 +1,111 @@
+"""Smoothed responses, their peaks and their limits, gathered over the models of a state."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tremora.analyses.event.draws import Draw
+from tremora.analyses.event.reconstruction import Exceedance, ExceedanceCurve, Peak, ReconstructedResponse
+from tremora.analyses.measurements import thinned
+from tremora.analyses.reliability import LimitSummary
+from tremora.arrays import Flags, Floats
+from tremora.inference.kalman.crossings import Process, exceedance
+from tremora.inference.kalman.smoother import Estimate
+from tremora.model.model import Model
+
+_FORMULA_HOLDS_BELOW = 0.1
+_ENOUGH_HITS = 50
+_LEVELS = 41
+
+
+class Average:
+    """Each model counts alike: the record does not weigh them again, since it may be what the state came from."""
+
+    def __init__(self, names: Sequence[str], limits: Sequence[str], times: Floats) -> None:
+        self.names, self.times = list(names), times
+        self.peaks: list[Floats] = []
+        self.mean: Floats | float = 0.0
+        self.square: Floats | float = 0.0
+        self.curves: list[list[tuple[Floats, Floats]]] = [[] for _ in names]
+        # For each model: the probability, by the formula, by sampling, and then that of each response.
+        self.chances: dict[str, list[list[float]]] = {name: [] for name in limits}
+
+    def add(self, draw: Draw, estimate: Estimate, rough: Flags) -> None:
+        count, dt = len(self.names), float(self.times[1] - self.times[0])
+        mean, variance = estimate.mean, estimate.variance
+        processes = [
+            Process(mean[i], variance[i], mean[count + i], variance[count + i], estimate.covariance[i], dt, rough[i])
+            for i in range(count)
+        ]
+        self.peaks.append(estimate.peaks)
+        self.mean += mean[:count]
+        self.square += variance[:count] + mean[:count] ** 2
+        for process, peaks, curves in zip(processes, estimate.peaks.T, self.curves, strict=True):
+            spread = max(peaks.std(), 1e-9 * peaks.mean(), 1e-300)
+            levels = np.linspace(max(peaks.mean() - 4 * spread, 0), peaks.mean() + 6 * spread, _LEVELS)
+            found = np.array([exceedance([process.crossings(level)]) for level in levels])
+            # At low levels the formula falls again, which no probability of exceedance can.
+            curves.append((levels, np.maximum.accumulate(found[::-1])[::-1]))
+        for name, chances in self.chances.items():
+            chances.append(self._chances(draw, name, processes, estimate.peaks))
+
+    def responses(self, model: Model) -> dict[str, ReconstructedResponse]:
+        peaks, means = np.concatenate(self.peaks), np.asarray(self.mean) / len(self.peaks)
+        found = {}
+        for row, name in enumerate(self.names):
+            response, own, mean = model.response(name), peaks[:, row], means[row]
+            std = np.sqrt(np.maximum(np.asarray(self.square)[row] / len(self.peaks) - mean**2, 0))
+            low, high = np.quantile(own, [0.05, 0.95])
+            kept, time = thinned(mean), self.times[np.abs(mean).argmax()]
+            found[name] = ReconstructedResponse(
+                quantity=response.quantity,
+                at=response.at if isinstance(response.at, str) else None,
+                unit=response.unit,
+                peak=Peak(mean=own.mean(), std=own.std(ddof=1), low=low, high=high, time=time),
+                curve=_mixed_curve(self.curves[row], own),
+                times=self.times[kept],
+                mean=mean[kept],
+                std=std[kept],
+            )
+        return found
+
+    def limits(self, model: Model) -> dict[str, Exceedance]:
+        found = {}
+        for name, chances in self.chances.items():
+            probability, formula, sampled, *own = np.mean(chances, axis=0)
+            summary = LimitSummary.of(model, name)
+            found[name] = Exceedance(
+                probability=probability,
+                formula=None if summary.threshold is None else formula,
+                sampled=sampled,
+                threshold=summary.threshold,
+                unit=summary.unit,
+                responses=dict(zip(model.responses_of(model.limit(name)), own, strict=False)),
+            )
+        return found
+
+    def _chances(self, draw: Draw, name: str, processes: Sequence[Process], peaks: Floats) -> list[float]:
+        limit = draw.model.limit(name)
+        rows = {response: self.names.index(response) for response in draw.model.responses_of(limit)}
+        if limit.margin is not None:
+            margins = limit.margin({**draw.values, **{response: peaks[:, row] for response, row in rows.items()}})
+            share = float(np.mean(~(margins > 0)))
+            return [share, share, share]
+        assert limit.threshold is not None
+        threshold = float(limit.threshold(draw.values))
+        crossings = [processes[row].crossings(threshold) for row in rows.values()]
+        hits = peaks[:, list(rows.values())] > threshold
+        own = [_better(exceedance([each]), column) for each, column in zip(crossings, hits.T, strict=True)]
+        formula, anywhere = exceedance(crossings), hits.any(axis=1)
+        return [max(_better(formula, anywhere), *own), formula, float(anywhere.mean()), *own]
+
+
+def _better(formula: float, hits: Flags) -> float:
+    return float(hits.mean()) if formula > _FORMULA_HOLDS_BELOW or hits.sum() >= _ENOUGH_HITS else formula
+
+
+def _mixed_curve(curves: Sequence[tuple[Floats, Floats]], peaks: Floats) -> ExceedanceCurve:
+    levels = np.linspace(min(own[0] for own, _ in curves), max(own[-1] for own, _ in curves), 2 * _LEVELS - 1)
+    logarithms = [np.interp(levels, own, np.log(np.maximum(found, 1e-300)), right=-np.inf) for own, found in curves]
+    sampled = 1 - np.searchsorted(np.sort(peaks), levels, side="right") / len(peaks)
+    return ExceedanceCurve(levels=levels, formula=np.exp(logarithms).mean(axis=0), sampled=sampled)

@@ -1,0 +1,135 @@
+"""The sizes of the noises that a study leaves open, fitted to the record by maximum likelihood."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from tremora.analyses.event.cascade import Cascade, Disturbances
+from tremora.analyses.event.innovations import disagrees
+from tremora.analyses.event.recording import Recording, spectrum
+from tremora.arrays import Floats
+from tremora.events import Progress, Steps
+from tremora.hazards.envelopes import Gamma
+from tremora.inference.kalman.smoother import Estimate, run_filter
+from tremora.inference.kalman.state_space import settled_covariance
+from tremora.quantities import Batch
+
+EnvelopeChoice: TypeAlias = Literal["hazard", "gamma", "measured"]
+Levels: TypeAlias = dict[str, float]
+
+# A longer record is fitted on its strongest stretch of this many steps.
+_MOST_STEPS = 20_000
+_ITERATIONS, _ROUNDS = 10, 5
+# How far below and above its first guess a level may go, as factors.
+_RANGES = {"peak_time": (0.05, 20.0), "significant_duration": (0.05, 20.0)}
+_USUAL_RANGE = (1e-3, 1e3)
+_GAMMA = Gamma.model_validate({"peak_time": "peak_time", "significant_duration": "significant_duration"})
+
+
+@dataclass(frozen=True)
+class Fitted:
+    envelope: EnvelopeChoice | None
+    levels: Levels
+    estimate: Estimate
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """`cascade` is that of a central model, without outputs, and `amplitudes` are those of its hazard, if any."""
+
+    cascade: Cascade
+    recording: Recording
+    amplitudes: Floats | None
+    stds: Floats | None
+    ambient_force: float | None
+    model_error: bool
+
+    def best(self, envelope: EnvelopeChoice | None) -> Steps[Fitted]:
+        """Without a choice, the hazard's envelope if the record agrees with it, and else the likeliest one."""
+        if self.amplitudes is None or envelope is not None:
+            return (yield from self._fit(envelope))
+        found = [(yield from self._fit("hazard"))]
+        if disagrees(found[0].estimate.innovations, self.recording.window):
+            found.append((yield from self._fit("gamma")))
+            found.append((yield from self._fit("measured")))
+        return max(found, key=lambda each: each.estimate.log_likelihood)
+
+    def disturbances(
+        self, envelope: EnvelopeChoice | None, levels: Mapping[str, float], rows: slice = slice(None)
+    ) -> Disturbances:
+        recording = self.recording
+        intensity = recording.intensity[rows]
+        if self.amplitudes is None:
+            ground = np.hypot(recording.unrecorded[rows], levels.get("ground_noise", 0.0))
+        elif envelope == "gamma":
+            times = np.maximum(recording.times[rows], 0)
+            ground = levels["amplitude"] * _GAMMA.values(times, Batch(levels, 1))[0]
+        else:
+            ground = self.amplitudes[rows] if envelope == "hazard" else levels["amplitude"] * intensity
+        stds = np.array([levels[f"std.{name}"] for name in recording.channels]) if self.stds is None else self.stds
+        ambient = levels["ambient_force"] if self.ambient_force is None else self.ambient_force
+        return Disturbances(stds, ground, ambient, levels.get("model_error", 0.0) * self.matching_force * intensity)
+
+    @cached_property
+    def matching_force(self) -> float:
+        return self.cascade.equations.matching_force(self.recording)
+
+    def _first_guess(self, envelope: EnvelopeChoice | None) -> Levels:
+        recording, levels = self.recording, {}
+        if self.stds is None:
+            levels |= {f"std.{name}": std for name, std in zip(recording.channels, recording.noise_floors, strict=True)}
+        if self.ambient_force is None:
+            levels["ambient_force"] = (
+                0.03 * self.matching_force / np.sqrt(np.square(self.cascade.ambient).sum(1).mean())
+            )
+        if self.model_error:
+            levels["model_error"] = 0.03
+        if self.model_error and recording.ground is not None:
+            floor = np.quantile(spectrum(recording.ground), 0.25)
+            levels["ground_noise"] = np.sqrt(max(floor, 1e-6 * np.nanmean(recording.ground**2)))
+        if envelope in ("gamma", "measured"):
+            states = self.cascade.matrix.shape[1]
+            rows, effect = self.cascade.matrix, self.cascade.ground[:, :1]
+            covariance = settled_covariance(rows[:states], effect[:states], 10 * recording.window)
+            unit = ((rows[states:] @ covariance) * rows[states:]).sum(axis=1) + effect[states:, 0] ** 2
+            levels["amplitude"] = np.sqrt(np.median(recording.powers.max(axis=1) / unit))
+        if envelope == "gamma":
+            energy = np.cumsum(recording.intensity**2)
+            early, middle, late = np.interp([0.05, 0.45, 0.95], energy / energy[-1], recording.times)
+            levels |= {"peak_time": max(middle, recording.dt), "significant_duration": max(late - early, recording.dt)}
+        return levels
+
+    def _fit(self, envelope: EnvelopeChoice | None) -> Steps[Fitted]:
+        from scipy.optimize import minimize
+
+        recording, guess = self.recording, self._first_guess(envelope)
+        energy = np.concatenate([[0], np.cumsum(recording.intensity**2)])
+        length = min(_MOST_STEPS, recording.steps)
+        first = int((energy[length:] - energy[:-length]).argmax())
+        rows = slice(first, first + length)
+        start = self.cascade.equations.opening_covariance(recording.part(range(first, first + length)))
+
+        def levels_at(point: Floats) -> Levels:
+            return {name: float(value * np.exp(each)) for (name, value), each in zip(guess.items(), point, strict=True)}
+
+        def filtered(point: Floats) -> Estimate:
+            disturbances = self.disturbances(envelope, levels_at(point), rows)
+            posed = self.cascade.posed(disturbances, recording.measured[:, rows], recording.inputs[:, rows], start)
+            return run_filter(*posed)
+
+        def misfit(point: Floats) -> float:
+            # The arcsinh tames first guesses that are far off, and has the same minimum.
+            return float(np.arcsinh(min(-filtered(point).log_likelihood / length, 1e100)))
+
+        point, bounds = np.zeros(len(guess)), [np.log(_RANGES.get(name, _USUAL_RANGE)) for name in guess]
+        options = {"maxiter": _ITERATIONS, "eps": 1e-5, "ftol": 1e-7, "gtol": 1e-5}
+        for number in range(_ROUNDS if guess else 0):
+            yield Progress(fraction=number / _ROUNDS, message="fitting the noise to the record")
+            found = minimize(misfit, point, method="L-BFGS-B", bounds=bounds, options=options)  # type: ignore[call-overload]
+            point = found.x
+            if found.nit < _ITERATIONS:
+                break
+        return Fitted(envelope, levels_at(point), filtered(point))

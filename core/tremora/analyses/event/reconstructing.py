@@ -1,0 +1,217 @@
+"""Unmeasured responses from a few sensors, by the Kalman smoother (Tien et al. 2016)."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from tremora.analyses.context import Context
+from tremora.analyses.event.averaging import Average
+from tremora.analyses.event.calibration import Calibration, EnvelopeChoice, Fitted
+from tremora.analyses.event.cascade import Cascade, filtered_hazard, rough_outputs, soil_of
+from tremora.analyses.event.draws import Draw, central, draw_state, judge_left_out
+from tremora.analyses.event.innovations import autocorrelations, judge_innovations, variance_ratios
+from tremora.analyses.event.instrumented import Instrumented
+from tremora.analyses.event.reconstruction import Excitation, Layout, Reconstruction, SensorFit
+from tremora.analyses.event.recording import Recording
+from tremora.arrays import Floats
+from tremora.errors import AnalysisError, InputError, inside
+from tremora.events import Progress, Steps, relayed, within
+from tremora.expressions import Constant
+from tremora.inference.kalman.smoother import BUNDLE, run_smoother
+from tremora.model.model import Model
+from tremora.quantities import Batch, names_in
+from tremora.records import Record
+from tremora.structures.assembly import Assembly
+
+# Responses times steps: this many need about 1 GB.
+MAX_VALUES = 12_000_000
+# Steps that the defaults spend, over all models and over all trajectories.
+_MODEL_STEPS, _TRAJECTORY_STEPS = 2_000_000, 25_000_000
+_LARGE_MODEL_ERROR, _OVERWHELMING_MODEL_ERROR = 0.35, 0.8
+_MEND = "check each channel's unit and sign and the model's stiffness, or leave `error.std` out to have it fitted"
+
+
+class Reconstructing(Instrumented):
+    state: str = Field("nominal", description="The answer is averaged over what this says about the parameters.")
+    responses: Annotated[list[str], Field(min_length=1)] | None = Field(
+        None, description="To reconstruct, besides those of the limits. By default, all."
+    )
+    limits: list[str] | None = Field(None, description="By default, all that involve a response.")
+    envelope: EnvelopeChoice | None = Field(
+        None,
+        description="Of an unmeasured ground motion: the hazard's, a fitted gamma envelope, or one that follows the "
+        "measured shaking. By default the hazard's if the record agrees with it, and else the likeliest.",
+    )
+    ambient_force: Annotated[Constant, Field(ge=0)] | Literal["fitted"] = Field(
+        0.0, description="The standard deviation in N of a white force on each mass, held over each step."
+    )
+    model_error: bool | None = Field(
+        None,
+        description="Whether to fit random forces that grow with the shaking and stand for the model's errors. "
+        "By default, where the ground motion is measured.",
+    )
+    models: int | None = Field(None, ge=2, le=10_000, description="Samples of an uncertain state. By default, 128.")
+    trajectories: int | None = Field(None, ge=BUNDLE, le=1_000_000, description="In all. By default, 4,096.")
+
+    def states_used(self) -> Mapping[str, str]:
+        return {"state": self.state}
+
+    def check(self, model: Model) -> None:
+        super().check(model)
+        if self.ground is None:
+            with inside("ground"):
+                filtered_hazard(model)
+        elif self.envelope is not None:
+            raise InputError("the ground motion is measured, so it needs no envelope; drop this", "envelope")
+        for index, name in enumerate(self.responses or ()):
+            with inside(f"responses[{index}]"):
+                model.response(name)
+        for index, name in enumerate(self.limits or ()):
+            with inside(f"limits[{index}]"):
+                if not model.responses_of(model.limit(name)):
+                    raise InputError(f"'{name}' involves no response, so the event tells nothing about it; drop it")
+
+    def check_records(self, model: Model, records: Mapping[str, Record]) -> None:
+        super().check_records(model, records)
+        if len(self.response_names(model)) * self.recording(model, records).steps > MAX_VALUES:
+            message = f"the histories would hold over {MAX_VALUES:,} values; choose fewer, or set a `window`"
+            raise InputError(message, "responses")
+
+    def limit_names(self, model: Model) -> list[str]:
+        if self.limits is not None:
+            return list(dict.fromkeys(self.limits))
+        return [name for name, limit in model.limits.items() if model.responses_of(limit)]
+
+    def response_names(self, model: Model) -> list[str]:
+        bounded = [name for limit in self.limit_names(model) for name in model.responses_of(model.limit(limit))]
+        return list(dict.fromkeys([*(self.responses or model.responses), *bounded]))
+
+    def uncertain_names(self, model: Model) -> set[str]:
+        responses = [model.response(name) for name in (*self.measured, *self.response_names(model))]
+        limits = [model.limit(name) for name in self.limit_names(model)]
+        return names_in(model.structure, responses, limits, None if self.ground else model.hazard)
+
+    def draws(self, context: Context, recording: Recording) -> Steps[list[Draw]]:
+        count = self.models or int(np.clip(_MODEL_STEPS // recording.steps, 8, 128))
+        return draw_state(context, self.state, self.uncertain_names, count)
+
+    def reconstruct(self, context: Context, recording: Recording, draws: list[Draw]) -> Steps[Reconstruction]:
+        model, centre = context.model, central(draws)
+        recording.note_doubts(context)
+        calibration = self._calibration(centre, recording)
+        fitted = yield from within(calibration.best(self.envelope), 0, 0.2)
+        self._judge_fit(context, fitted)
+        disturbances = calibration.disturbances(fitted.envelope, fitted.levels)
+        total = self.trajectories or int(np.clip(_TRAJECTORY_STEPS // recording.steps, 256, 4096))
+        each = max(total // len(draws), BUNDLE)
+        average = Average(self.response_names(model), self.limit_names(model), recording.times)
+        faults, closest = [], (-np.inf, np.full_like(recording.measured, np.inf))
+        for number, draw in enumerate(draws):
+            batch = draw.batch()
+            # A fitted envelope includes the hazard's strength, so it goes with the filter that it was fitted to.
+            cascade = self._cascade(
+                draw, batch, average.names, recording, None if fitted.envelope == "hazard" else centre
+            )
+            if fitted.envelope == "hazard":
+                disturbances = replace(disturbances, ground=_amplitudes(draw.model, batch, recording))
+            if batch.faults:
+                faults.append(batch.faults[0])
+                continue
+            start = cascade.equations.opening_covariance(recording)
+            system, signals = cascade.posed(disturbances, recording.measured, recording.inputs, start)
+            smoothing = run_smoother(system, signals, True, each, int(context.rng("paths", number).integers(2**63)))
+            estimate = yield from relayed(smoothing, partial(_report, number, len(draws)))
+            context.runs.count += 1
+            if estimate.log_likelihood == -np.inf or not np.isfinite(estimate.peaks).all():
+                raise AnalysisError(f"the filter diverges: its numbers are no longer finite; {_MEND}")
+            average.add(draw, estimate, rough_outputs(system))
+            if estimate.log_likelihood > closest[0]:
+                closest = (estimate.log_likelihood, estimate.innovations)
+            del estimate
+        judge_left_out(context, faults, len(draws))
+        judge_innovations(context, list(self.measured), closest[1], recording.intensity, _MEND)
+        self._judge_state(context, len(average.peaks))
+        ratios, colours = variance_ratios(closest[1], recording.intensity**2), autocorrelations(closest[1])
+        return Reconstruction(
+            state=self.state,
+            models=len(average.peaks),
+            trajectories=each * len(average.peaks),
+            responses=average.responses(model),
+            limits=average.limits(model),
+            sensors={
+                name: SensorFit(channel=channel, std=std, variance_ratio=ratio, autocorrelation=colour)
+                for (name, channel), std, ratio, colour in zip(
+                    self.measured.items(), disturbances.sensors, ratios, colours, strict=True
+                )
+            },
+            excitation=_excitation(centre, recording, fitted, disturbances.ambient_force),
+            layout=self._layout(model),
+        )
+
+    def _cascade(self, draw: Draw, batch: Batch, names: list[str], recording: Recording, site: Draw | None) -> Cascade:
+        soil = None if self.ground else soil_of(*((site.model, site.batch()) if site else (draw.model, batch)))
+        sensors, outputs = ([draw.model.response(name) for name in each] for each in (self.measured, names))
+        with np.errstate(all="ignore"):
+            return Cascade.of(Assembly(draw.model.structure_with(), batch), sensors, outputs, soil, recording.dt)
+
+    def _calibration(self, centre: Draw, recording: Recording) -> Calibration:
+        batch = centre.batch()
+        cascade = self._cascade(centre, batch, [], recording, None)
+        amplitudes = None if self.ground else _amplitudes(centre.model, batch, recording)
+        if batch.faults:
+            raise AnalysisError(f"at the medians of the state, {batch.faults[0]}", "state")
+        ambient = None if self.ambient_force == "fitted" else self.ambient_force
+        model_error = self.ground is not None if self.model_error is None else self.model_error
+        return Calibration(cascade, recording, amplitudes, self.stated_stds, ambient, model_error)
+
+    def _judge_fit(self, context: Context, fitted: Fitted) -> None:
+        if self.envelope is None and fitted.envelope in ("gamma", "measured"):
+            chosen = (
+                "a fitted gamma envelope" if fitted.envelope == "gamma" else "one that follows the measured shaking"
+            )
+            context.note("sound", "envelope", f"The record disagrees with the hazard's envelope, so {chosen} is used.")
+        if (share := fitted.levels.get("model_error", 0)) > _LARGE_MODEL_ERROR:
+            text = (
+                f"The model explains this record poorly: it needs random forces worth {share:.0%} of the response. "
+                "Check each channel's unit and sign, and use a state from `update` or `track`."
+            )
+            context.note("unreliable" if share > _OVERWHELMING_MODEL_ERROR else "caution", "fit", text)
+
+    def _judge_state(self, context: Context, models: int) -> None:
+        if models > 1:
+            text = f"The answer is the average of {models} models, so probabilities below {1 / models:.1%} are rough."
+        else:
+            text = "The structure's properties are taken as known, so the bands leave out any doubt about them."
+        context.note("sound", "state", text)
+        if not context.model.structure_with().linear:
+            text = "The structure can yield, but is reconstructed as elastic. Beyond yield, deformations come out low."
+            context.note("caution", "model", text)
+
+    def _layout(self, model: Model) -> Layout:
+        structure = model.structure_with()
+        carrying = [at for name in self.measured if isinstance(at := model.response(name).at, str)]
+        return Layout(upright=structure.point_word == "level", points=structure.points(), sensors=carrying)
+
+
+def _report(number: int, count: int, share: float) -> Progress:
+    message = f"smoothing model {number + 1} of {count}" if count > 1 else "smoothing"
+    return Progress(fraction=0.2 + 0.8 * (number + share) / count, message=message)
+
+
+def _amplitudes(model: Model, batch: Batch, recording: Recording) -> Floats:
+    """The hazard's envelope on the record's clock, for noise that is held over the record's steps."""
+    envelope = filtered_hazard(model).envelope
+    shape = np.ones(recording.steps) if envelope is None else envelope.values(np.maximum(recording.times, 0), batch)[0]
+    return shape / float(np.sqrt(recording.dt))
+
+
+def _excitation(centre: Draw, recording: Recording, fitted: Fitted, ambient_force: float) -> Excitation:
+    found = {key: value for key, value in fitted.levels.items() if key in Excitation.model_fields}
+    if amplitude := fitted.levels.get("amplitude"):
+        stated = float(filtered_hazard(centre.model).spectral_density(centre.values))
+        found["spectral_density"] = stated * amplitude**2 * recording.dt
+    return Excitation(ground=fitted.envelope or "recorded", **found | {"ambient_force": ambient_force})

@@ -1,0 +1,135 @@
+"""What a reconstruction finds, as plain data."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from tremora.results import Cell, Data, Series, Table, columns_table
+
+# Half the width of a 95 % band, in standard deviations.
+BAND = 1.96
+
+
+class Peak(Data):
+    """The distribution of the largest absolute value, from sampled trajectories."""
+
+    mean: float
+    std: float
+    low: float = Field(description="The 5 % quantile.")
+    high: float = Field(description="The 95 % quantile.")
+    time: float = Field(description="When the mean history peaks, in s.")
+
+
+class ExceedanceCurve(Data):
+    """The probability that the peak was above each level."""
+
+    levels: Series
+    formula: Series = Field(description="From the rate of out-crossings. It holds below about 0.1.")
+    sampled: Series
+
+
+class ReconstructedResponse(Data):
+    """Long histories are thinned to their extremes."""
+
+    quantity: str
+    at: str | None = Field(description="Its level, node or device, unless it weighs several.")
+    unit: str
+    peak: Peak
+    curve: ExceedanceCurve
+    times: Series
+    mean: Series
+    std: Series
+
+
+class Exceedance(Data):
+    """Of one limit, during the event."""
+
+    probability: float = Field(description="Sampled where enough trajectories exceed the limit, else by the formula.")
+    formula: float | None
+    sampled: float
+    threshold: float | None = Field(description="At the nominal values; None for a margin.")
+    unit: str
+    responses: dict[str, float] = Field(description="The probability for each response of the limit on its own.")
+
+
+class SensorFit(Data):
+    channel: str
+    std: float = Field(description="Of its noise, as stated or fitted.")
+    variance_ratio: float = Field(description="Of its prediction errors in strong shaking, over the expected.")
+    autocorrelation: float
+
+
+class Excitation(Data):
+    """What drove the filter, as stated or fitted."""
+
+    ground: Literal["recorded", "hazard", "gamma", "measured"] = Field(description="Or the envelope in its place.")
+    spectral_density: float | None = Field(None, description="Of a fitted envelope at its peak, in m²/s³.")
+    peak_time: float | None = None
+    significant_duration: float | None = None
+    ground_noise: float | None = Field(None, description="In m/s².")
+    ambient_force: float = Field(description="In N.")
+    model_error: float | None = Field(None, description="1 stands for forces that alone would cause the response.")
+
+
+class Layout(Data):
+    """What it takes to draw the structure."""
+
+    upright: bool
+    points: list[str]
+    sensors: list[str] = Field(description="The points that carry one.")
+
+
+class Reconstruction(Data):
+    state: str
+    models: int = Field(description="How many samples of the state are averaged.")
+    trajectories: int
+    responses: dict[str, ReconstructedResponse]
+    limits: dict[str, Exceedance]
+    sensors: dict[str, SensorFit]
+    excitation: Excitation
+    layout: Layout
+
+    def response_tables(self) -> list[Table]:
+        limits: list[list[Cell]] = [
+            [name, each.threshold, each.unit, chance(each.probability), likeliest(each)]
+            for name, each in self.limits.items()
+        ]
+        peaks: list[list[Cell]] = [
+            [name, each.unit, each.peak.mean, each.peak.std, each.peak.low, each.peak.high, each.peak.time]
+            for name, each in self.responses.items()
+        ]
+        sensors: list[list[Cell]] = [
+            [name, each.channel, each.std, each.variance_ratio, each.autocorrelation]
+            for name, each in self.sensors.items()
+        ]
+        tables = [
+            Table(title="Limits", columns=["Limit", "Threshold", "Unit", "Exceeded", "Most likely at"], rows=limits),
+            Table(title="Peaks", columns=["Response", "Unit", "Mean", "Std", "5 %", "95 %", "Time (s)"], rows=peaks),
+            Table(
+                title="Sensors",
+                columns=["Response", "Channel", "Noise", "Error variance over expected", "Autocorrelation"],
+                rows=sensors,
+            ),
+        ]
+        return [table for table in tables if table.rows]
+
+    def response_exports(self) -> dict[str, Table]:
+        tables = {}
+        for name, each in self.responses.items():
+            history = {"time (s)": each.times, f"mean ({each.unit})": each.mean, f"std ({each.unit})": each.std}
+            tables[f"history-{name}"] = columns_table(f"History of {name}", history)
+            tables[f"peak-{name}"] = columns_table(f"Exceedance of {name}", dict(each.curve))
+        return tables
+
+
+def likeliest(limit: Exceedance) -> str | None:
+    return max(limit.responses, key=limit.responses.__getitem__, default=None)
+
+
+def chance(probability: float) -> str:
+    """In words that claim no more than a filter can know."""
+    if probability < 1e-4:
+        return "below 0.01 %"
+    if probability > 0.99:
+        return "above 99 %"
+    return f"{100 * probability:.2g} %"

@@ -1,0 +1,1 @@
+"""Kalman methods. They see matrices and series, never a building."""
