@@ -65,15 +65,15 @@ class Track(Instrumented):
         model, names = context.model, tracked_names(context.model, list(self.measured))
         before = yield from belief_before(context, self.state, names)
         recording = self.recording(model, context.records)
-        tracks, after = yield from track(context, recording, before, self.stated_stds, self.loss_threshold)
-        normals = after.sample(_SAMPLES, context.rng("samples"))
+        tracked = yield from track(context, recording, before, self.stated_stds, self.loss_threshold)
+        normals = tracked.after.sample(_SAMPLES, context.rng("samples"))
         samples = physical_values({name: model.parameters[name] for name in names}, normals)
         # The findings of an update do not apply: a tracked parameter is free to leave its prior.
         parameters = summarise_parameters(
             replace(context, findings=[]), samples, dict(zip(names, normals.T, strict=True))
         )
         return TrackResult(
-            **dict(tracks),
+            **dict(tracked.tracks),
             parameters={name: each.model_copy(update={"pressed": False}) for name, each in parameters.items()},
             frequencies_hz=frequencies_of(context, model, samples),
             samples=samples,

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import ndtr
 
 from tremora.analyses.event.draws import Draw
 from tremora.analyses.event.reconstruction import Exceedance, ExceedanceCurve, Peak, ReconstructedResponse
@@ -73,16 +74,28 @@ class Average:
         found = {}
         for name, chances in self.chances.items():
             probability, formula, sampled, *own = np.mean(chances, axis=0)
-            summary = LimitSummary.of(model, name)
+            summary, bounded = LimitSummary.of(model, name), model.responses_of(model.limit(name))
+            if summary.threshold is not None and len(chances) > 1:
+                own = [
+                    self._with_tail(each, response, summary.threshold)
+                    for each, response in zip(own, bounded, strict=True)
+                ]
+                probability = max(probability, *own)
             found[name] = Exceedance(
                 probability=probability,
                 formula=None if summary.threshold is None else formula,
                 sampled=sampled,
                 threshold=summary.threshold,
                 unit=summary.unit,
-                responses=dict(zip(model.responses_of(model.limit(name)), own, strict=False)),
+                responses=dict(zip(bounded, own, strict=False)),
             )
         return found
+
+    def _with_tail(self, probability: float, name: str, threshold: float) -> float:
+        """The models that would exceed a high threshold may not have been drawn, so a lognormal tail is the floor."""
+        logarithms = np.log(np.maximum(np.concatenate(self.peaks)[:, self.names.index(name)], 1e-300))
+        tail = float(ndtr((logarithms.mean() - np.log(threshold)) / max(logarithms.std(), 1e-12)))
+        return max(probability, min(tail, 1 / len(self.peaks)))
 
     def _chances(self, draw: Draw, name: str, processes: Sequence[Process], peaks: Floats) -> list[float]:
         limit = draw.model.limit(name)

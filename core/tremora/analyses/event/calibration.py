@@ -7,9 +7,10 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from tremora.analyses.context import Context
 from tremora.analyses.event.cascade import Cascade, Disturbances
 from tremora.analyses.event.innovations import disagrees
-from tremora.analyses.event.recording import Recording, spectrum
+from tremora.analyses.event.recording import Recording
 from tremora.arrays import Floats
 from tremora.events import Progress, Steps
 from tremora.hazards.envelopes import Gamma
@@ -23,6 +24,8 @@ Levels: TypeAlias = dict[str, float]
 # A longer record is fitted on its strongest stretch of this many steps.
 _MOST_STEPS = 20_000
 _ITERATIONS, _ROUNDS = 10, 5
+# A model that is only out of tune misses about √2 of a signal; one with the wrong sign misses twice the signal.
+_POOR_FIT, _NO_FIT = 0.2, 1.6
 # How far below and above its first guess a level may go, as factors.
 _RANGES = {"peak_time": (0.05, 20.0), "significant_duration": (0.05, 20.0)}
 _USUAL_RANGE = (1e-3, 1e3)
@@ -63,7 +66,10 @@ class Calibration:
         recording = self.recording
         intensity = recording.intensity[rows]
         if self.amplitudes is None:
-            ground = np.hypot(recording.unrecorded[rows], levels.get("ground_noise", 0.0))
+            ground = recording.unrecorded[rows]
+            if self.model_error:
+                growing = levels["ground_error"] * recording.ground_size * intensity
+                ground = np.sqrt(ground**2 + recording.ground_noise**2 + growing**2)
         elif envelope == "gamma":
             times = np.maximum(recording.times[rows], 0)
             ground = levels["amplitude"] * _GAMMA.values(times, Batch(levels, 1))[0]
@@ -77,6 +83,15 @@ class Calibration:
     def matching_force(self) -> float:
         return self.cascade.equations.matching_force(self.recording)
 
+    def unexplained(self) -> Floats:
+        """The share of each sensor's signal that the model misses when the ground motion alone drives it."""
+        recording = self.recording
+        sizes = np.sqrt(np.nanmean(recording.measured**2, axis=1))
+        # With no noise in the system, the filter has no reason to listen to its sensors.
+        posed = self.cascade.posed(Disturbances(sizes, np.zeros(recording.steps)), recording.measured, recording.inputs)
+        missed, noise = np.nanmean(run_filter(*posed).innovations ** 2, axis=1), (recording.noise_floors / sizes) ** 2
+        return np.asarray(np.sqrt(np.maximum(missed - noise, 0) / np.maximum(1 - noise, 0.1)))
+
     def _first_guess(self, envelope: EnvelopeChoice | None) -> Levels:
         recording, levels = self.recording, {}
         if self.stds is None:
@@ -88,8 +103,7 @@ class Calibration:
         if self.model_error:
             levels["model_error"] = 0.03
         if self.model_error and recording.ground is not None:
-            floor = np.quantile(spectrum(recording.ground), 0.25)
-            levels["ground_noise"] = np.sqrt(max(floor, 1e-6 * np.nanmean(recording.ground**2)))
+            levels["ground_error"] = 0.03
         if envelope in ("gamma", "measured"):
             states = self.cascade.matrix.shape[1]
             rows, effect = self.cascade.matrix, self.cascade.ground[:, :1]
@@ -117,7 +131,9 @@ class Calibration:
 
         def filtered(point: Floats) -> Estimate:
             disturbances = self.disturbances(envelope, levels_at(point), rows)
-            posed = self.cascade.posed(disturbances, recording.measured[:, rows], recording.inputs[:, rows], start)
+            posed = self.cascade.posed(
+                disturbances, recording.measured[:, rows], recording.inputs[:, rows], start, first
+            )
             return run_filter(*posed)
 
         def misfit(point: Floats) -> float:
@@ -133,3 +149,20 @@ class Calibration:
             if found.nit < _ITERATIONS:
                 break
         return Fitted(envelope, levels_at(point), filtered(point))
+
+
+def judge_calibration(context: Context, calibration: Calibration, fitted: Fitted, chosen: bool) -> None:
+    if chosen and fitted.envelope in ("gamma", "measured"):
+        used = "a fitted gamma envelope" if fitted.envelope == "gamma" else "one that follows the measured shaking"
+        context.note("sound", "envelope", f"The record disagrees with the hazard's envelope, so {used} is used.")
+    if calibration.recording.ground is None:
+        return
+    shares = calibration.unexplained()
+    if shares.max() > _POOR_FIT:
+        text = (
+            f"Driven by the ground motion alone, the model misses {shares.max():.0%} of "
+            f"{list(calibration.recording.channels)[shares.argmax()]}. The filter corrects that where there are sensors; "
+            "elsewhere the errors can be several times the bands. Check each channel's unit and sign, and average "
+            "over a state that holds the structure's real values."
+        )
+        context.note("unreliable" if shares.max() > _NO_FIT else "caution", "fit", text)

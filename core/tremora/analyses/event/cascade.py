@@ -44,6 +44,8 @@ class Cascade:
     forces: Floats
     ambient: Floats  # from forces on the masses to those on the coordinates
     sensors: int
+    # The same structure with other properties, each from its step on.
+    later: Sequence[tuple[int, "Cascade"]] = ()
 
     @classmethod
     def of(
@@ -53,9 +55,10 @@ class Cascade:
         outputs: Sequence[Response],
         soil: OscillatorBank | None,
         dt: float,
+        reference: Assembly | None = None,
     ) -> Self:
         """Of one sample. `soil` is the hazard's filter, where the ground motion is not measured."""
-        own = Equations.of(assembly, [*sensors, *outputs])
+        own = Equations.of(assembly, [*sensors, *outputs], reference)
         of_soil, soil_load, surface, through = _first_order(soil or OscillatorBank.gain(np.ones(1)))
         lead, size = len(of_soil), len(own.system[0])
         system = np.block([[of_soil, np.zeros((lead, size))], [np.outer(own.load[0], surface), own.system[0]]])
@@ -71,9 +74,12 @@ class Cascade:
         return cls(own, matrix, np.stack([effects[:, 0], rises], axis=1), effects[:, 1:], ambient, len(sensors))
 
     def posed(
-        self, disturbances: Disturbances, observed: Floats, inputs: Floats, start: Floats | None = None
+        self, disturbances: Disturbances, observed: Floats, inputs: Floats, start: Floats | None = None, first: int = 0
     ) -> tuple[StateSpace, Signals]:
-        """`inputs` has no rows where the ground motion is not measured. `start` is the structure's covariance."""
+        """For series that begin at step `first`, where the structure's covariance is `start`.
+
+        `inputs` has no rows where the ground motion is not measured.
+        """
         size, states = self.matrix.shape
         sources: list[tuple[Floats, Floats | float]] = [
             (np.eye(size, self.sensors, -states) * disturbances.sensors, 1.0),
@@ -83,7 +89,8 @@ class Cascade:
         ]
         noises, scales = zip(*(source for source in sources if np.any(source[1])), strict=True)
         opening = np.zeros((states, states)) if start is None else np.pad(start, (states - len(start), 0))
-        model = StateSpace(self.matrix, self.ground[:, : len(inputs)], noises, self.sensors, opening)
+        later = [(step - first, each.posed(disturbances, observed, inputs)[0]) for step, each in self.later]
+        model = StateSpace(self.matrix, self.ground[:, : len(inputs)], noises, self.sensors, opening, later)
         return model, Signals(observed, inputs, np.array([np.broadcast_to(each, len(observed.T)) for each in scales]))
 
 
@@ -93,11 +100,11 @@ def rough_outputs(model: StateSpace) -> Flags:
     return np.asarray(np.hstack(list(model.noises))[first : first + model.outputs // 2].any(axis=1))
 
 
-def filtered_hazard(model: Model) -> FilteredNoise:
+def filtered_hazard(model: Model, or_channel: bool = True) -> FilteredNoise:
     """The hazard, if the Kalman filter can stand it in for a ground motion."""
     if not isinstance(model.hazard, FilteredNoise) or not model.hazard.gaussian:
-        kinds = "kanai_tajimi, clough_penzien or white_noise"
-        raise InputError(f"name the channel of the ground's acceleration, or give the study a `hazard` of kind {kinds}")
+        mend = "give the study a `hazard` of kind kanai_tajimi, clough_penzien or white_noise"
+        raise InputError(f"name the channel of the ground's acceleration, or {mend}" if or_channel else mend)
     return model.hazard
 
 

@@ -3,22 +3,26 @@
 Parameters are tracked in the standard normal space of their priors, so they stay within the priors' bounds.
 """
 
+import re
 from functools import cached_property
 
 import numpy as np
 from scipy.linalg import eigvalsh
 
-from tremora.analyses.event.equations import Equations, change_of_basis
+from tremora.analyses.event.equations import DAMPING_FACTOR, Equations, assembly_of, change_of_basis
 from tremora.arrays import Floats
 from tremora.inference.kalman.state_space import discretised
 from tremora.model.beliefs import physical_values
 from tremora.model.model import Model
-from tremora.quantities import Batch, names_in
+from tremora.quantities import Batch, Real, expressions_in, names_in
 from tremora.structures.assembly import Assembly
 
 _NUDGE = 1e-3
 _NO_EFFECT = 1e-7
-_CURVE_POINTS = 65
+# As relative changes.
+_REACH = {"stiffness": 0.08, "damping": 0.4, "constant": 0.08}
+_CURVE_POINTS = 129
+_STIFFNESS_KEY = re.compile(r"(stiffness|rigidity|spring)\w*(\[\d+\])*$")
 
 
 class Coefficients:
@@ -35,12 +39,12 @@ class Coefficients:
         self.start = np.append(start, [0.0] * self.scales_damping)
         self.reference = self.assembly(self.start[None])
 
+    def values(self, points: Floats) -> dict[str, Floats]:
+        factor = {DAMPING_FACTOR: np.exp(points[:, -1])} if self.scales_damping else {}
+        return physical_values(self.priors, points) | factor
+
     def assembly(self, points: Floats) -> Assembly:
-        batch = Batch({**self.model.nominal_values, **physical_values(self.priors, points)}, len(points))
-        assembly = Assembly(self.structure, batch)
-        if self.scales_damping:
-            assembly.own_damping = assembly.own_damping * np.exp(points[:, -1:])
-        return assembly
+        return assembly_of(self.model, Batch({**self.model.nominal_values, **self.values(points)}, len(points)))
 
     def maps(self, dt: float, points: Floats) -> Floats:
         """[x; ground; its rise] → [next x; sensors], or NaN if a point is impossible."""
@@ -76,14 +80,44 @@ class Coefficients:
             for mass, k, c in zip(*self.effects, strict=True)
         ]
 
+    @property
+    def sensitivities(self) -> Floats:
+        """The relative change of what each coordinate sets, per unit of it."""
+        masses, stiffness, damping = self.effects
+        return np.maximum(np.where(np.array(self.roles) == "damping", damping, np.maximum(masses, stiffness)), 0.01)
+
+    @property
+    def reach(self) -> Floats:
+        """How far each coordinate may move while a linearisation holds."""
+        return np.minimum([_REACH[role] for role in self.roles] / self.sensitivities, 2.0)
+
+    @property
+    def own_slopes(self) -> Floats:
+        """Of `log_stiffness` at the start, in size; 1 for other coordinates."""
+        slopes = np.ones(len(self.start))
+        for column in np.flatnonzero(np.array(self.roles) == "stiffness"):
+            slopes[column] = np.ptp(self.log_stiffness(column, self.start[column] + np.array([-0.5, 0.5])))
+        return np.maximum(slopes, 1e-6)
+
     def log_stiffness(self, column: int, normals: Floats) -> Floats:
-        """Relative to the start, in the deformation that this parameter affects most. For a storey, that is its own."""
+        """Of the storey, hinge or spring that this parameter changes most, relative to the start.
+
+        Where it acts through something else, such as a length, that of the deformation which it changes most.
+        """
         grid = np.linspace(normals.min(), normals.max() + 1e-9, _CURVE_POINTS)
         points = np.tile(self.start, (len(grid), 1))
         points[:, column] = grid
         with np.errstate(all="ignore"):
             assembly = self.assembly(points)
-            curve = self._log_ratios(assembly, assembly.stiffness, self.reference.stiffness[0])
+            curves = [
+                np.log(assembly.batch(each) / self.reference.batch(each))
+                for place, each in expressions_in(self.structure)
+                if isinstance(each, Real) and self.names[column] in each.names and _STIFFNESS_KEY.search(place)
+            ]
+            curves = [each for each in curves if np.isfinite(each).all()]
+            curve = max(
+                curves or [self._log_ratios(assembly, assembly.stiffness, self.reference.stiffness[0])], key=np.ptp
+            )
         return np.interp(normals, grid[assembly.batch.valid], curve[assembly.batch.valid])
 
     def _log_ratios(self, assembly: Assembly, matrices: Floats, own: Floats, added: Floats | float = 0.0) -> Floats:

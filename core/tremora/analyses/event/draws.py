@@ -17,6 +17,8 @@ from tremora.quantities import Batch
 class Draw:
     model: Model
     values: dict[str, float]
+    # Where the structure changed during the event: other values, each from its step on.
+    later: Sequence[tuple[int, dict[str, float]]] = ()
 
     def batch(self) -> Batch:
         return Batch(self.values, 1)
@@ -42,8 +44,14 @@ def draw_state(
 def central(draws: Sequence[Draw]) -> Draw:
     """The medians of the likeliest model."""
     model = max((draw.model for draw in draws), key=lambda each: sum(draw.model is each for draw in draws))
-    own = [draw.values for draw in draws if draw.model is model]
-    return Draw(model, {name: float(np.median([values[name] for values in own])) for name in own[0]})
+    own = [draw for draw in draws if draw.model is model]
+
+    def medians(samples: Sequence[dict[str, float]]) -> dict[str, float]:
+        return {name: float(np.median([values[name] for values in samples])) for name in samples[0]}
+
+    changes = zip(*(draw.later for draw in own), strict=True)
+    later = [(change[0][0], medians([values for _, values in change])) for change in changes]
+    return Draw(model, medians([draw.values for draw in own]), later)
 
 
 def normals_of(draws: Sequence[Draw], model: Model, names: Sequence[str]) -> Floats:

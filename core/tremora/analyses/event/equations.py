@@ -14,7 +14,7 @@ import numpy as np
 
 from tremora.analyses.event.recording import Recording, is_noise
 from tremora.arrays import Floats
-from tremora.errors import InputError
+from tremora.errors import InputError, inside
 from tremora.inference.kalman.state_space import discretised, settled_covariance
 from tremora.model.model import Model
 from tremora.quantities import Batch
@@ -24,6 +24,8 @@ from tremora.structures.responses import Response
 # Shaking this long gives the typical size of each response.
 _SETTLING_SECONDS = 10.0
 _ROUNDING = 1e-9
+# Among a batch's values, a factor on the bare structure's damping. No parameter can have this name.
+DAMPING_FACTOR = "damping factor"
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,21 @@ class Equations:
         return covariance * float(np.max(opening[moving] / unit[moving], initial=0))
 
 
+def assembly_of(model: Model, batch: Batch) -> Assembly:
+    assembly = Assembly(model.structure_with(), batch)
+    assembly.own_damping = assembly.own_damping * np.reshape(batch.values.get(DAMPING_FACTOR, 1.0), (-1, 1))
+    return assembly
+
+
+def is_elastic(assembly: Assembly, response: Response) -> bool:
+    """Whether the response is a linear function of the state."""
+    try:
+        assembly.output(response)
+    except InputError:
+        return False
+    return True
+
+
 def change_of_basis(assembly: Assembly, reference: Assembly | None) -> Floats:
     """From the coordinates of each sample to those of the `reference`."""
     (count, size), modes = assembly.load.shape, assembly.modes.shapes.shape[2]
@@ -101,7 +118,11 @@ def check_held(assembly: Assembly) -> None:
 def check_sensors(model: Model, recording: Recording) -> None:
     """Each sensor moves with the structure, or else gives a ground motion that is not known otherwise."""
     batch, names = Batch(model.nominal_values, 1), list(recording.channels)
-    equations = Equations.of(Assembly(model.structure_with(), batch), [model.response(name) for name in names])
+    assembly = assembly_of(model, batch)
+    for name in names:
+        with inside(f"measured.{name}"):
+            assembly.output(model.response(name))
+    equations = Equations.of(assembly, [model.response(name) for name in names])
     if batch.faults:
         raise InputError(batch.faults[0])
     covariance = equations.shaken(recording.dt)

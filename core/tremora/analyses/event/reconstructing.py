@@ -10,9 +10,10 @@ from pydantic import Field
 
 from tremora.analyses.context import Context
 from tremora.analyses.event.averaging import Average
-from tremora.analyses.event.calibration import Calibration, EnvelopeChoice, Fitted
+from tremora.analyses.event.calibration import Calibration, EnvelopeChoice, Fitted, judge_calibration
 from tremora.analyses.event.cascade import Cascade, filtered_hazard, rough_outputs, soil_of
 from tremora.analyses.event.draws import Draw, central, draw_state, judge_left_out
+from tremora.analyses.event.equations import assembly_of, is_elastic
 from tremora.analyses.event.innovations import autocorrelations, judge_innovations, variance_ratios
 from tremora.analyses.event.instrumented import Instrumented
 from tremora.analyses.event.reconstruction import Excitation, Layout, Reconstruction, SensorFit
@@ -25,20 +26,19 @@ from tremora.inference.kalman.smoother import BUNDLE, run_smoother
 from tremora.model.model import Model
 from tremora.quantities import Batch, names_in
 from tremora.records import Record
-from tremora.structures.assembly import Assembly
 
 # Responses times steps: this many need about 1 GB.
 MAX_VALUES = 12_000_000
 # Steps that the defaults spend, over all models and over all trajectories.
 _MODEL_STEPS, _TRAJECTORY_STEPS = 2_000_000, 25_000_000
-_LARGE_MODEL_ERROR, _OVERWHELMING_MODEL_ERROR = 0.35, 0.8
+
 _MEND = "check each channel's unit and sign and the model's stiffness, or leave `error.std` out to have it fitted"
 
 
 class Reconstructing(Instrumented):
     state: str = Field("nominal", description="The answer is averaged over what this says about the parameters.")
     responses: Annotated[list[str], Field(min_length=1)] | None = Field(
-        None, description="To reconstruct, besides those of the limits. By default, all."
+        None, description="To reconstruct, besides those of the limits. By default, all that are elastic."
     )
     limits: list[str] | None = Field(None, description="By default, all that involve a response.")
     envelope: EnvelopeChoice | None = Field(
@@ -77,6 +77,11 @@ class Reconstructing(Instrumented):
 
     def check_records(self, model: Model, records: Mapping[str, Record]) -> None:
         super().check_records(model, records)
+        assembly = assembly_of(model, Batch(model.nominal_values, 1))
+        for name in self.response_names(model):
+            if not is_elastic(assembly, model.response(name)):
+                message = f"'{name}' does not follow from the elastic structure; leave it and its limits out"
+                raise InputError(message, "responses" if name in (self.responses or ()) else "limits")
         if len(self.response_names(model)) * self.recording(model, records).steps > MAX_VALUES:
             message = f"the histories would hold over {MAX_VALUES:,} values; choose fewer, or set a `window`"
             raise InputError(message, "responses")
@@ -88,23 +93,28 @@ class Reconstructing(Instrumented):
 
     def response_names(self, model: Model) -> list[str]:
         bounded = [name for limit in self.limit_names(model) for name in model.responses_of(model.limit(limit))]
-        return list(dict.fromkeys([*(self.responses or model.responses), *bounded]))
+        assembly = assembly_of(model, Batch(model.nominal_values, 1))
+        chosen = self.responses or [name for name, each in model.responses.items() if is_elastic(assembly, each)]
+        return list(dict.fromkeys([*chosen, *bounded]))
 
     def uncertain_names(self, model: Model) -> set[str]:
         responses = [model.response(name) for name in (*self.measured, *self.response_names(model))]
         limits = [model.limit(name) for name in self.limit_names(model)]
         return names_in(model.structure, responses, limits, None if self.ground else model.hazard)
 
+    @staticmethod
+    def default_models(recording: Recording) -> int:
+        return int(np.clip(_MODEL_STEPS // recording.steps, 8, 128))
+
     def draws(self, context: Context, recording: Recording) -> Steps[list[Draw]]:
-        count = self.models or int(np.clip(_MODEL_STEPS // recording.steps, 8, 128))
-        return draw_state(context, self.state, self.uncertain_names, count)
+        return draw_state(context, self.state, self.uncertain_names, self.models or self.default_models(recording))
 
     def reconstruct(self, context: Context, recording: Recording, draws: list[Draw]) -> Steps[Reconstruction]:
         model, centre = context.model, central(draws)
         recording.note_doubts(context)
         calibration = self._calibration(centre, recording)
         fitted = yield from within(calibration.best(self.envelope), 0, 0.2)
-        self._judge_fit(context, fitted)
+        judge_calibration(context, calibration, fitted, chosen=self.envelope is None)
         disturbances = calibration.disturbances(fitted.envelope, fitted.levels)
         total = self.trajectories or int(np.clip(_TRAJECTORY_STEPS // recording.steps, 256, 4096))
         each = max(total // len(draws), BUNDLE)
@@ -156,7 +166,12 @@ class Reconstructing(Instrumented):
         soil = None if self.ground else soil_of(*((site.model, site.batch()) if site else (draw.model, batch)))
         sensors, outputs = ([draw.model.response(name) for name in each] for each in (self.measured, names))
         with np.errstate(all="ignore"):
-            return Cascade.of(Assembly(draw.model.structure_with(), batch), sensors, outputs, soil, recording.dt)
+            opening, later = assembly_of(draw.model, batch), []
+            for step, values in draw.later:
+                changed = assembly_of(draw.model, Batch(values, 1))
+                later.append((step, Cascade.of(changed, sensors, outputs, soil, recording.dt, opening)))
+                batch.faults += changed.batch.faults
+            return replace(Cascade.of(opening, sensors, outputs, soil, recording.dt), later=later)
 
     def _calibration(self, centre: Draw, recording: Recording) -> Calibration:
         batch = centre.batch()
@@ -167,19 +182,6 @@ class Reconstructing(Instrumented):
         ambient = None if self.ambient_force == "fitted" else self.ambient_force
         model_error = self.ground is not None if self.model_error is None else self.model_error
         return Calibration(cascade, recording, amplitudes, self.stated_stds, ambient, model_error)
-
-    def _judge_fit(self, context: Context, fitted: Fitted) -> None:
-        if self.envelope is None and fitted.envelope in ("gamma", "measured"):
-            chosen = (
-                "a fitted gamma envelope" if fitted.envelope == "gamma" else "one that follows the measured shaking"
-            )
-            context.note("sound", "envelope", f"The record disagrees with the hazard's envelope, so {chosen} is used.")
-        if (share := fitted.levels.get("model_error", 0)) > _LARGE_MODEL_ERROR:
-            text = (
-                f"The model explains this record poorly: it needs random forces worth {share:.0%} of the response. "
-                "Check each channel's unit and sign, and use a state from `update` or `track`."
-            )
-            context.note("unreliable" if share > _OVERWHELMING_MODEL_ERROR else "caution", "fit", text)
 
     def _judge_state(self, context: Context, models: int) -> None:
         if models > 1:
@@ -194,7 +196,8 @@ class Reconstructing(Instrumented):
     def _layout(self, model: Model) -> Layout:
         structure = model.structure_with()
         carrying = [at for name in self.measured if isinstance(at := model.response(name).at, str)]
-        return Layout(upright=structure.point_word == "level", points=structure.points(), sensors=carrying)
+        word = structure.point_word
+        return Layout(upright=word == "level", point_word=word, points=structure.points(), sensors=carrying)
 
 
 def _report(number: int, count: int, share: float) -> Progress:

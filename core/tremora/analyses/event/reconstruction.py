@@ -66,7 +66,7 @@ class Excitation(Data):
     spectral_density: float | None = Field(None, description="Of a fitted envelope at its peak, in m²/s³.")
     peak_time: float | None = None
     significant_duration: float | None = None
-    ground_noise: float | None = Field(None, description="In m/s².")
+    ground_error: float | None = Field(None, description="White, as a share of the measured ground motion.")
     ambient_force: float = Field(description="In N.")
     model_error: float | None = Field(None, description="1 stands for forces that alone would cause the response.")
 
@@ -75,6 +75,7 @@ class Layout(Data):
     """What it takes to draw the structure."""
 
     upright: bool
+    point_word: str
     points: list[str]
     sensors: list[str] = Field(description="The points that carry one.")
 

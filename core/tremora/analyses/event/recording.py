@@ -82,6 +82,20 @@ class Recording:
         power = local_power(self.ground, self.window) * density.max() / density.mean()
         return np.where(missing | np.roll(missing, -1), np.sqrt(power), 0.0)
 
+    @cached_property
+    def ground_noise(self) -> float:
+        """Of the ground's sensor: no more than the quietest part of its spectrum, or of its history."""
+        assert self.ground is not None
+        return float(
+            np.sqrt(min(np.quantile(spectrum(self.ground), 0.25), local_power(self.ground, self.window).min()))
+        )
+
+    @cached_property
+    def ground_size(self) -> float:
+        """Its root mean square at the height of the shaking."""
+        assert self.ground is not None
+        return float(np.sqrt(local_power(self.ground, self.window).max()))
+
     def part(self, rows: range) -> Self:
         chosen = slice(rows.start, rows.stop)
         ground = None if self.ground is None else self.ground[chosen]

@@ -1,8 +1,11 @@
 """What tracking finds, as plain data."""
 
+from typing import Self
+
 from pydantic import Field
 
 from tremora.analyses.updating.observations import ChannelFit
+from tremora.arrays import Floats
 from tremora.results import Cell, Data, Series, Table, columns_table
 
 
@@ -21,6 +24,10 @@ class Band(Data):
     low: Series
     high: Series
 
+    @classmethod
+    def of(cls, rows: Floats) -> Self:
+        return cls(median=rows[0], low=rows[1], high=rows[2])
+
 
 class Loss(Data):
     """Of the stiffness at the start of the record, as a share. A gain is negative."""
@@ -30,6 +37,7 @@ class Loss(Data):
     high: float
     probability: float = Field(description="That the final loss is above the threshold.")
     greatest: float
+    greatest_probability: float = Field(description="That the greatest loss is above the threshold.")
     time: float = Field(description="Of the greatest loss, in s.")
     remaining: Band = Field(description="The stiffness over that at the start.")
 

@@ -18,7 +18,7 @@ from tremora.inference.kalman.matrices import padded
 from tremora.inference.kalman.smoother import log_likelihood_of
 from tremora.inference.kalman.state_space import Signals, noise_covariances
 
-PASSES = 12
+PASSES = 8
 _GREATEST_FACTOR = 10.0
 _LEAST_SHARE = 1e-6
 
@@ -43,6 +43,7 @@ class Drifting:
     walk: Floats  # (parameters, steps), the variance of each step
     sensor_variances: Floats
     tuned: Flags  # for each sensor and then each source, whether its level is to be found
+    least_variances: Floats  # of sensors that are tuned
     window: int  # in steps
     _locals: dict[bytes, Local] = field(default_factory=dict)
 
@@ -78,6 +79,7 @@ def follow(system: Drifting, signals: Signals) -> Generator[float, None, Followe
     """The pass of greatest likelihood. Yields the share of the work that is done."""
     count, sensors = len(system.mean), len(system.sensor_variances)
     levels, walk, best = np.ones(len(system.tuned)), system.walk, None
+    least = np.append(system.least_variances / system.sensor_variances, [_LEAST_SHARE] * len(system.noises))
     for number in range(PASSES):
         variances, scales = system.sensor_variances * levels[:sensors], signals.scales * np.sqrt(levels[sensors:, None])
         white = np.vstack([walk, np.repeat(variances[:, None], signals.steps, axis=1)])
@@ -91,7 +93,7 @@ def follow(system: Drifting, signals: Signals) -> Generator[float, None, Followe
             best = found
         seen, expected = scores * np.vstack([white, scales**2])
         ratios = (seen[count:].sum(axis=1) + 1e-9) / (expected[count:].sum(axis=1) + 1e-9)
-        levels = np.where(system.tuned, np.maximum(levels * _bounded(ratios), _LEAST_SHARE), 1.0)
+        levels = np.where(system.tuned, np.maximum(levels * _bounded(ratios), least), 1.0)
         # The 1 leaves the walk as it is where the data say nothing.
         seen, expected = (1 + _windowed(each[:count], system.window) for each in (seen, expected))
         walk = walk * _bounded(seen / expected)

@@ -8,11 +8,13 @@ A trajectory is the smoothed mean plus a simulated error of the smoother (Durbin
 
 from collections.abc import Generator
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from tremora.arrays import Floats
-from tremora.inference.kalman.matrices import padded, sparse
+from tremora.inference.kalman.matrices import Sparse, padded, sparse
 from tremora.inference.kalman.passes import Moments, Tape, filter_block, filter_errors, smooth_block, smooth_errors
 from tremora.inference.kalman.state_space import Signals, StateSpace, noise_covariances, square_root
 
@@ -54,25 +56,25 @@ def run_smoother(
     state, covariance = passes.start()
     saved = [(state, covariance, bundles.start())]
     done, work = 0, (2 * len(passes.blocks) - 1) * (bundles.count + 1)
-    for number, block in enumerate(passes.blocks[:-1]):
+    for block in passes.blocks[:-1]:
         state, covariance, errors = (each.copy() for each in saved[-1])
         tape, _ = passes.filter(block, state, covariance)
         for bundle in range(bundles.count):
-            bundles.filter(number, bundle, signals.scales[:, block], tape, errors[bundle])
+            bundles.filter(block, bundle, signals, tape, errors[bundle])
             yield (done + bundle) / work
         saved.append((state, covariance, errors))
         yield (done := done + bundles.count + 1) / work
     core = model.states + model.sensors
-    transposed, slope, curvature = sparse(model.matrix[:core].T), np.zeros(core), padded(core, core)
+    slope, curvature = np.zeros(core), padded(core, core)
     slopes, peaks = np.zeros((bundles.count, core, BUNDLE)), np.zeros((bundles.count, bundles.outputs, BUNDLE))
-    for number, block in reversed(list(enumerate(passes.blocks))):
+    for block in reversed(passes.blocks):
         state, covariance, errors = saved.pop()
         tape, moments = passes.filter(block, state, covariance)
-        smooth_block(transposed, tape, slope, curvature, moments)
+        smooth_block(block.matrices.backward, tape, slope, curvature, moments)
         passes.keep(block, moments)
         for bundle in range(bundles.count):
-            kept = bundles.filter(number, bundle, signals.scales[:, block], tape, errors[bundle])
-            smooth_errors(transposed, tape, kept, moments[0], slopes[bundle], peaks[bundle])
+            kept = bundles.filter(block, bundle, signals, tape, errors[bundle])
+            smooth_errors(block.matrices.backward, tape, kept, moments[0], slopes[bundle], peaks[bundle])
             yield (done + bundle) / work
         yield (done := done + bundles.count + 1) / work
     return passes.estimate(peaks.swapaxes(1, 2).reshape(bundles.count * BUNDLE, bundles.outputs)[:trajectories])
@@ -86,15 +88,41 @@ def log_likelihood_of(innovations: Floats, variances: Floats, observed: Floats) 
     return total / 2 if np.isfinite(total) else -np.inf
 
 
+class _Matrices:
+    """A system in the form that the kernels take."""
+
+    def __init__(self, model: StateSpace) -> None:
+        self.model, self.known = model, np.array(model.known, order="C")
+        self.forward, self.noises = sparse(model.matrix), noise_covariances(model.noises, len(model.matrix))
+
+    @cached_property
+    def backward(self) -> Sparse:
+        return sparse(self.model.matrix[: self.model.states + self.model.sensors].T)
+
+    @cached_property
+    def driven(self) -> Sparse:
+        return sparse(np.hstack([self.model.matrix, *self.model.noises]))
+
+
+@dataclass(frozen=True)
+class _Block:
+    rows: slice
+    matrices: _Matrices
+
+
 class _Passes:
     def __init__(self, model: StateSpace, signals: Signals, paired: bool) -> None:
         self.model, self.signals, size = model, signals, len(model.matrix)
-        self.matrix, self.known = sparse(model.matrix), np.array(model.known, order="C")
-        self.noises = noise_covariances(model.noises, size)
         columns = sum(noise.shape[1] for noise in model.noises)
         per_step = (model.sensors + model.outputs) * (model.states + BUNDLE) + model.sensors * size + columns * BUNDLE
         length = min(max(_NUMBERS_PER_BLOCK // per_step, 64), signals.steps)
-        self.blocks = [slice(first, min(first + length, signals.steps)) for first in range(0, signals.steps, length)]
+        systems = [_Matrices(model), *(_Matrices(each) for _, each in model.later)]
+        edges = np.clip([0, *(step for step, _ in model.later), signals.steps], 0, signals.steps).tolist()
+        self.blocks = [
+            _Block(slice(first, min(first + length, end)), matrices)
+            for matrices, (start, end) in zip(systems, pairwise(edges), strict=True)
+            for first in range(start, end, length)
+        ]
         self.gains, self.crosses = padded(length * model.sensors, size), padded(length * model.outputs, model.states)
         self.rows = (model.outputs, model.outputs, model.outputs // 2 if paired else 0)
         self.moments = [np.empty((rows, signals.steps)) for rows in self.rows]
@@ -105,18 +133,20 @@ class _Passes:
         covariance[:, : self.model.states] = self.model.start
         return np.zeros(self.model.states), covariance
 
-    def filter(self, block: slice, state: Floats, covariance: Floats) -> tuple[Tape, Moments]:
-        steps = block.stop - block.start
+    def filter(self, block: _Block, state: Floats, covariance: Floats) -> tuple[Tape, Moments]:
+        steps, own = block.rows.stop - block.rows.start, block.matrices
         innovations, spreads = np.empty((2, self.model.sensors, steps))
         means, variances, covariances = (np.empty((rows, steps)) for rows in self.rows)
         tape, moments = (self.gains, self.crosses, innovations, spreads), (means, variances, covariances)
-        filter_block(self.matrix, self.known, self.noises, self.signals.arrays(block), state, covariance, tape, moments)
-        self.innovations[:, block], self.spreads[:, block] = innovations, spreads
+        filter_block(
+            own.forward, own.known, own.noises, self.signals.arrays(block.rows), state, covariance, tape, moments
+        )
+        self.innovations[:, block.rows], self.spreads[:, block.rows] = innovations, spreads
         return tape, moments
 
-    def keep(self, block: slice, moments: Moments) -> None:
+    def keep(self, block: _Block, moments: Moments) -> None:
         for whole, part in zip(self.moments, moments, strict=True):
-            whole[:, block] = part
+            whole[:, block.rows] = part
 
     def estimate(self, peaks: Floats) -> Estimate:
         mean, variance, covariance = self.moments
@@ -131,7 +161,6 @@ class _Bundles:
 
     def __init__(self, model: StateSpace, outputs: int, count: int, seed: int) -> None:
         self.model, self.outputs, self.count, self.seed = model, outputs, count, seed
-        self.driven = sparse(np.hstack([model.matrix, *model.noises]))
         self.sources = np.repeat(np.arange(len(model.noises)), [noise.shape[1] for noise in model.noises])
         self.memory = np.empty((0, BUNDLE))
 
@@ -139,11 +168,12 @@ class _Bundles:
         normals = np.random.default_rng(self.seed).standard_normal((self.count, self.model.states, BUNDLE))
         return square_root(self.model.start) @ normals
 
-    def filter(self, block: int, bundle: int, scales: Floats, tape: Tape, errors: Floats) -> Floats:
+    def filter(self, block: _Block, bundle: int, signals: Signals, tape: Tape, errors: Floats) -> Floats:
+        scales = np.ascontiguousarray(signals.scales[self.sources, block.rows])
         drawn, kept = (rows * scales.shape[1] for rows in (len(self.sources), self.model.sensors + self.outputs))
         if len(self.memory) < drawn + kept:
             self.memory = padded(drawn + kept, BUNDLE)
         normals, result = self.memory[:drawn], self.memory[drawn : drawn + kept]
-        np.random.Generator(np.random.SFC64([self.seed, block + 1, bundle])).standard_normal(out=normals)
-        filter_errors(self.driven, normals, np.ascontiguousarray(scales[self.sources]), tape, errors, result)
+        np.random.Generator(np.random.SFC64([self.seed, block.rows.stop, bundle])).standard_normal(out=normals)
+        filter_errors(block.matrices.driven, normals, scales, tape, errors, result)
         return result

@@ -23,6 +23,8 @@ class StateSpace:
     noises: Sequence[Floats]  # for each source, (the same rows, its columns)
     sensors: int
     start: Floats  # the covariance of the first state, whose mean is zero
+    # Systems of the same shape that take over, each from its step on.
+    later: Sequence[tuple[int, "StateSpace"]] = ()
 
     @property
     def states(self) -> int:
