@@ -72,7 +72,7 @@ class PlaceSensorsResult(BaseResult):
                 f"{worst.value:.3g} for the worst that was tried and {self.unmeasured_std:.3g} without sensors."
             )
         else:
-            headline += f"It gives {best.value:.1f} bits on the parameters, against {worst.value:.1f} for the worst that was tried."
+            headline += f"It gives {best.value:.1f} bits on the parameters, and the worst one tried {worst.value:.1f}."
         tables = [self.exports()["layouts"]]
         if best.remaining:
             rows: list[list[Cell]] = [[name, 100 * share] for name, share in best.remaining.items()]

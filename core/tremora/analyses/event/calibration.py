@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -140,7 +141,10 @@ class Calibration:
             # The arcsinh tames first guesses that are far off, and has the same minimum.
             return float(np.arcsinh(min(-filtered(point).log_likelihood / length, 1e100)))
 
-        point, bounds = np.zeros(len(guess)), [np.log(_RANGES.get(name, _USUAL_RANGE)) for name in guess]
+        bounds = [np.log(_RANGES.get(name, _USUAL_RANGE)) for name in guess]
+        # The two kinds of model error can stand in for each other, which gives the likelihood more than one peak.
+        tries = [np.log([0.1, 1, 30]) if name in ("model_error", "ground_error") else [0.0] for name in guess]
+        point = min(map(np.array, product(*tries)), key=misfit)
         options = {"maxiter": _ITERATIONS, "eps": 1e-5, "ftol": 1e-7, "gtol": 1e-5}
         for number in range(_ROUNDS if guess else 0):
             yield Progress(fraction=number / _ROUNDS, message="fitting the noise to the record")
@@ -161,7 +165,7 @@ def judge_calibration(context: Context, calibration: Calibration, fitted: Fitted
     if shares.max() > _POOR_FIT:
         text = (
             f"Driven by the ground motion alone, the model misses {shares.max():.0%} of "
-            f"{list(calibration.recording.channels)[shares.argmax()]}. The filter corrects that where there are sensors; "
+            f"{list(calibration.recording.channels)[shares.argmax()]}. The filter corrects that at the sensors; "
             "elsewhere the errors can be several times the bands. Check each channel's unit and sign, and average "
             "over a state that holds the structure's real values."
         )

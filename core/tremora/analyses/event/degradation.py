@@ -52,7 +52,7 @@ class Degrading:
     count: int
 
     def damaged(self, reached: Floats) -> Values:
-        """For the ductilities `reached` so far, (samples, hinges). Hinges that share a parameter give it their worst."""
+        """For the ductilities `reached` so far, (samples, hinges). A shared parameter takes its hinges' worst."""
         values = dict(self.values)
         for parameter in set(self.hinges.values()):
             own = [each == parameter for each in self.hinges.values()]

@@ -20,7 +20,7 @@ from tremora.analyses.updating.observations import ChannelFit
 from tremora.arrays import Floats, Indices
 from tremora.errors import AnalysisError, InputError
 from tremora.events import Progress, Steps, relayed
-from tremora.inference.kalman.adaptive import PASSES, DivergenceError, Drifting, Followed, follow
+from tremora.inference.kalman.adaptive import PASSES, DivergenceError, Drifting, Followed, follow, redundancy
 from tremora.inference.kalman.state_space import Signals, discretised
 from tremora.model.model import Model
 from tremora.model.priors import Prior, Uniform
@@ -76,6 +76,7 @@ def track(
     except DivergenceError as error:
         raise AnalysisError(f"the filter diverges at {recording.times[error.step]:.4g} s; {_MEND}") from None
     context.runs.count += PASSES
+    found = found.widened(redundancy(found.innovations))
     fits = _fits(context.model, recording, found)
     _judge(context, recording, found, fits)
     count, rows = len(before.names), np.unique(np.linspace(0, recording.steps - 1, _PLOTTED).round().astype(int))
@@ -198,7 +199,7 @@ def _judge_gain(context: Context, changes: dict[str, Change]) -> float:
         raise AnalysisError(f"the filter diverges: it finds a stiffness more than doubled by the event; {_MEND}")
     if gain > _NOTABLE_GAIN:
         text = (
-            f"The filter finds a stiffness {np.expm1(gain):.0%} above its start, which an earthquake does not cause, so "
+            f"A stiffness ends {np.expm1(gain):.0%} above its start, which an earthquake does not cause, so "
             "the bands were widened to match. More sensors, or a state from `update`, would narrow them."
         )
         context.note("caution", "filter", text)

@@ -8,6 +8,7 @@ over a short window, so that it opens where a parameter jumps and closes where t
 
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -74,11 +75,16 @@ class Followed:
     source_peaks: Floats  # the greatest scale of each source of noise
     log_likelihood: float
 
+    def widened(self, factor: float) -> Self:
+        """With the parameters' variances times `factor`."""
+        spreads = ("variance", "change_variance", "final_covariance")
+        return replace(self, **{name: factor * getattr(self, name) for name in spreads})
+
 
 def follow(system: Drifting, signals: Signals) -> Generator[float, None, Followed]:
-    """The pass of greatest likelihood. Yields the share of the work that is done."""
+    """The last pass that holds. Yields the share of the work that is done."""
     count, sensors = len(system.mean), len(system.sensor_variances)
-    levels, walk, best = np.ones(len(system.tuned)), system.walk, None
+    levels, walk, last = np.ones(len(system.tuned)), system.walk, None
     least = np.append(system.least_variances / system.sensor_variances, [_LEAST_SHARE] * len(system.noises))
     for number in range(PASSES):
         variances, scales = system.sensor_variances * levels[:sensors], signals.scales * np.sqrt(levels[sensors:, None])
@@ -86,19 +92,29 @@ def follow(system: Drifting, signals: Signals) -> Generator[float, None, Followe
         try:
             found, scores = yield from _one_pass(system, replace(signals, scales=scales), white, number / PASSES)
         except DivergenceError:
-            if best is None:
+            if last is None:
                 raise
             break
-        if best is None or found.log_likelihood > best.log_likelihood:
-            best = found
+        last = found
         seen, expected = scores * np.vstack([white, scales**2])
         ratios = (seen[count:].sum(axis=1) + 1e-9) / (expected[count:].sum(axis=1) + 1e-9)
         levels = np.where(system.tuned, np.maximum(levels * _bounded(ratios), least), 1.0)
         # The 1 leaves the walk as it is where the data say nothing.
-        seen, expected = (1 + _windowed(each[:count], system.window) for each in (seen, expected))
+        evidence = (seen[:count] / redundancy(found.innovations), expected[:count])
+        seen, expected = (1 + _windowed(each, system.window) for each in evidence)
         walk = walk * _bounded(seen / expected)
-    assert best is not None
-    return best
+    assert last is not None
+    return last
+
+
+def redundancy(innovations: Floats) -> float:
+    """How many steps tell as much as one would if the innovations were white.
+
+    Errors of the model make them coloured, and a walk that took them at face value would follow those errors.
+    """
+    lagged = np.nansum(innovations[:, 1:] * innovations[:, :-1], axis=1) / np.nansum(innovations**2, axis=1)
+    colour = float(np.clip(lagged.max(), 0, 0.95))
+    return (1 + colour) / (1 - colour)
 
 
 def _bounded(ratios: Floats) -> Floats:

@@ -1,0 +1,105 @@
+"""Buildings and earthquakes simulated in physical coordinates by SciPy, with none of the product's dynamics."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import eigh
+from scipy.signal import StateSpace, lsim
+from scipy.stats import gamma
+
+import tremora
+
+DT = 0.01
+MASSES, STIFFNESSES = np.full(3, 1e4), np.array([2e7, 1.6e7, 1.2e7])
+FLOORS = ["floor1", "floor2", "floor3"]
+
+
+def matrices(masses, stiffnesses, ratios):
+    """A and the rows that give the floors' absolute accelerations, for the state [u; u̇]."""
+    drifts = np.eye(len(masses)) - np.eye(len(masses), k=-1)
+    stiffness, mass = drifts.T @ np.diag(stiffnesses) @ drifts, np.diag(masses)
+    eigenvalues, shapes = eigh(stiffness, mass)
+    damping = mass @ shapes @ np.diag(2 * ratios * np.sqrt(eigenvalues)) @ shapes.T @ mass
+    rows = -np.hstack([stiffness, damping]) / masses[:, None]
+    return np.vstack([np.eye(len(masses), 2 * len(masses), len(masses)), rows]), rows
+
+
+def envelope(times, peak_time, duration):
+    scale = np.sqrt(4 * peak_time**2 + duration**2) / 4 - peak_time / 2
+    density = gamma(peak_time / scale + 1, scale=scale).pdf
+    return np.sqrt(density(times) / density(peak_time))
+
+
+def ground_motion(seed, seconds=15, peak_time=5, duration=8):
+    times, rate = DT * np.arange(round(seconds / DT)), 2 * np.pi * 4
+    noise = 3 * envelope(times, peak_time, duration) * np.random.default_rng(seed).standard_normal(len(times))
+    return lsim(([1.2 * rate, rate**2], [1, 1.2 * rate, rate**2]), noise, times)[1]
+
+
+@dataclass
+class Event:
+    ground: np.ndarray
+    accelerations: np.ndarray
+    drifts: np.ndarray
+    channels: dict
+
+    def records(self):
+        return {"quake": tremora.Record.from_arrays(self.channels, DT)}
+
+
+def shake(seed, before=(1, 1, 1), after=None, ratio=0.03, ratio_after=None, noise=0.05, change_at=5):
+    """The three-storey frame, whose stiffness factors and damping ratio may change at one moment."""
+    ground, step = ground_motion(seed), round(change_at / DT)
+    state, accelerations, drifts = np.zeros(6), [], []
+    for factors, zeta, part in (
+        (before, ratio, ground[: step + 1]),
+        (after or before, ratio_after or ratio, ground[step:]),
+    ):
+        system, rows = matrices(MASSES, STIFFNESSES * factors, zeta)
+        load = np.repeat([[0.0], [-1.0]], 3, axis=0)
+        _, found, states = lsim(
+            StateSpace(system, load, rows, np.zeros((3, 1))), part, DT * np.arange(len(part)), state
+        )
+        state = states[-1]
+        accelerations.append(found)
+        drifts.append(np.diff(states[:, :3], axis=1, prepend=0))
+    accelerations, drifts = (np.vstack([first[:-1], second]).T for first, second in (accelerations, drifts))
+    errors = np.random.default_rng(seed + 1000).standard_normal(accelerations.shape)
+    noisy = accelerations + noise * accelerations.std(axis=1, keepdims=True) * errors
+    return Event(ground, accelerations, drifts, {"base": ground.copy(), **dict(zip(FLOORS, noisy, strict=True))})
+
+
+def frame_study(analyses, threshold=0.01, **parts):
+    return {
+        "parameters": {f"k{i}": {"distribution": "lognormal", "median": 1, "cov": 0.1} for i in (1, 2, 3)},
+        "structure": {
+            "kind": "shear_building",
+            "masses": MASSES.tolist(),
+            "stiffnesses": [f"{each} * k{i}" for i, each in enumerate(STIFFNESSES, start=1)],
+            "damping": {"kind": "modal", "ratio": 0.03},
+        },
+        "responses": {
+            **{f"floor{i}": {"quantity": "acceleration", "at": i} for i in (1, 2, 3)},
+            **{f"drift{i}": {"quantity": "drift", "at": i} for i in (1, 2, 3)},
+        },
+        "records": {"quake": {}},
+        "limits": {"drift": {"responses": ["drift1", "drift2", "drift3"], "threshold": float(threshold)}},
+        "analyses": analyses,
+    } | parts
+
+
+def sensors(*names):
+    return {"ground": "quake.base", "measured": {name: f"quake.{name}" for name in names or FLOORS}}
+
+
+def run(study, records=None, seed=1):
+    """The last analysis' result."""
+    return list(tremora.run(tremora.parse_study(study, folder=None), records=records, seed=seed).values())[-1]
+
+
+def coverage(response, truth):
+    return np.mean(np.abs(truth - response.mean) < 1.96 * np.array(response.std))
+
+
+def relative_error(response, truth):
+    return np.linalg.norm(truth - response.mean) / np.linalg.norm(truth)

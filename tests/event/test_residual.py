@@ -1,0 +1,74 @@
+"""The chain of Soyoz et al. (2010): its formulas, and its finding on a bridge whose true ductilities are known."""
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+import tremora
+from tremora.analyses.event.degradation import added_damping, combined
+from tremora.examples import example
+from tremora.examples.bents import shaken
+from tremora.figures import result_figures
+
+NORMALS = norm.ppf((np.arange(4000) + 0.5) / 4000)
+
+
+@pytest.fixture(scope="module")
+def result():
+    bents = example("bents")
+    study = bents.study.document()
+    study["analyses"] = {"left": study["analyses"]["what_is_left"] | {"samples": 200}}
+    return tremora.run(tremora.parse_study(study, folder=None), records=bents.records(), seed=1)["left"]
+
+
+def test_damping_follows_kowalsky():
+    assert added_damping(np.array([0.5, 1, 4])) == pytest.approx([0, 0, (1 - 0.95 / 2 - 0.1) / np.pi])
+
+
+@pytest.mark.parametrize(("identified", "std"), [(4.68, 0.4), (9, 0.01)])
+def test_beyond_yield_the_combination_is_the_product_of_two_normals(identified, std):
+    found = combined(3.12 + 0.3 * NORMALS, identified, std)
+    precision = 0.3**-2 + std**-2
+    assert found.mean() == pytest.approx((3.12 / 0.3**2 + identified / std**2) / precision, rel=1e-3)
+    assert found.std() == pytest.approx(precision**-0.5, rel=0.01)
+
+
+def test_an_intact_stiffness_says_only_that_the_hinge_did_not_yield():
+    assert combined(0.5 + 0.05 * NORMALS, 1, 0.1) == pytest.approx(0.5 + 0.05 * NORMALS, abs=0.005)
+
+
+def test_identified_ductilities_are_near_the_true_ones_and_improve_on_simulation(result):
+    truth = shaken()
+    for name, event in result.events.items():
+        reached, hinges = truth[name][2], list(event.hinges.values())
+        assert [each.identified.mean for each in hinges] == pytest.approx(np.maximum(reached, 1), rel=0.2)
+        errors = [
+            np.abs([getattr(each, key).mean for each in hinges] - reached).sum() for key in ("updated", "not_updated")
+        ]
+        assert errors[0] < errors[1]
+
+
+def test_simulation_alone_overestimates_what_is_left(result):
+    alone, updated = (
+        [getattr(each, key).reliability for each in result.events.values()] for key in ("not_updated", "updated")
+    )
+    assert all(ours <= theirs + 0.02 for ours, theirs in zip(updated, alone, strict=True))
+    assert updated[-1] < alone[-1] - 0.05
+    assert updated[-1] < result.before.reliability
+    assert list(result_figures(result)["reliability"].data[1].y[1:]) == pytest.approx(100 * np.array(updated))
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"hinges": {"deck1": "k1"}}, "hinges.deck1: 'deck1' should be the ductility"),
+        ({"hinges": {"hinge1": "k1"}}, "limit: 'major_damage' should have a `threshold` on responses"),
+        ({"damping": "k1"}, "damping: name a parameter"),
+        ({"design": "none.ground"}, "design: unknown record"),
+    ],
+)
+def test_bad_settings_name_their_place(settings, message):
+    study = example("bents").study.document()
+    study["analyses"]["what_is_left"] |= settings
+    with pytest.raises(tremora.InputError, match=message):
+        tremora.parse_study(study, folder=None)
