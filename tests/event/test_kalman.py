@@ -72,7 +72,7 @@ def test_filter_and_smoother_agree_with_filterpy():
     signals = Signals(rng.standard_normal((2, steps)), np.empty((0, steps)), np.ones((2, steps)))
     peer, noise = KalmanFilter(states, 2), model.noises[0][:states]
     peer.F, peer.H, peer.Q = model.matrix[:states], model.matrix[states : states + 2], noise @ noise.T
-    means, covariances, _, _ = peer.batch_filter(signals.observed.T, update_first=True)
+    means, covariances, _, _ = peer.batch_filter(signals.observed.T[:, :, None], update_first=True)
     smoothed = peer.rts_smoother(means, covariances)[:2]
     for found, (mean, covariance) in (
         (run_filter(model, signals), (means, covariances)),

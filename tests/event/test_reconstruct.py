@@ -93,7 +93,7 @@ def test_gaps_in_every_channel_widen_the_band_and_stay_covered():
 
 
 def test_doubt_about_the_model_is_in_the_answer():
-    event = shake(3, before=(0.85, 1.1, 1))
+    event = shake(3, before=(0.9, 1.1, 1))
     known, doubted = frame(event, "floor3"), frame(event, "floor3", state="prior", models=32)
     assert known.verdict.level == "caution"
     assert coverage(doubted.responses["drift1"], event.drifts[0]) > 0.9

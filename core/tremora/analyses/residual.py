@@ -133,7 +133,7 @@ class Residual(BaseAnalysis):
                     "name a parameter that is written as the `ratio` of the structure's damping", "damping"
                 )
         with inside("limit"):
-            if not set(model.limit(self.limit).responses or [None]) <= set(self.hinges):
+            if not set(model.limit(self.limit).responses or [""]) <= set(self.hinges):
                 raise InputError(
                     f"'{self.limit}' should have a `threshold` on responses that are listed under `hinges`"
                 )
@@ -216,7 +216,7 @@ class Residual(BaseAnalysis):
         yields = structures.yield_deformations()
         kept = np.isfinite(yields).all(axis=1)
         judge_left_out(
-            context, ["; ".join(context.runs.faults) or "a hinge does not move"] * int((~kept).sum()), len(kept)
+            context, ["; ".join(context.runs.faults) or "a hinge does not move"] * int((~kept).sum()), len(draws)
         )
         values = {**nominal, **{name: each[kept] for name, each in drawn.items()}}
         return replace(structures, values=values, count=int(kept.sum())), yields[kept]

@@ -76,12 +76,14 @@ def track(
     except DivergenceError as error:
         raise AnalysisError(f"the filter diverges at {recording.times[error.step]:.4g} s; {_MEND}") from None
     context.runs.count += PASSES
-    found = found.widened(redundancy(found.innovations))
+    # No record leaves a constant less certain than it was before.
+    room = np.maximum(np.diag(system.covariance) / np.maximum(found.variance[:, -1], 1e-300), 1)
+    found = found.widened(np.minimum(redundancy(found.innovations), np.where(system.walk.any(axis=1), np.inf, room)))
     fits = _fits(context.model, recording, found)
-    _judge(context, recording, found, fits)
+    misfit = _judge(context, recording, found, fits)
     count, rows = len(before.names), np.unique(np.linspace(0, recording.steps - 1, _PLOTTED).round().astype(int))
     times, changes = recording.times[rows], _changes(coefficients, found, rows)
-    spread = _judge_gain(context, changes)
+    spread = float(np.hypot(_judge_gain(context, changes), misfit))
     losses, alarms = losses_of(changes, spread, times, threshold)
     doubt = spread * (np.array(coefficients.roles) == "stiffness") / coefficients.own_slopes
     mean, std = found.mean[:, rows], np.sqrt(found.variance[:, rows] + doubt[:, None] ** 2)
@@ -164,8 +166,11 @@ def _fits(model: Model, recording: Recording, found: Followed) -> list[ChannelFi
     return fits
 
 
-def _judge(context: Context, recording: Recording, found: Followed, fits: list[ChannelFit]) -> None:
-    """Tuning can hide a wrong model in large noise, so the size of the noise is judged too."""
+def _judge(context: Context, recording: Recording, found: Followed, fits: list[ChannelFit]) -> float:
+    """Tuning can hide a wrong model in large noise, so the size of the noise is judged too.
+
+    Returns a standard deviation to add to the logarithm of each stiffness, where the model is poor.
+    """
     judge_innovations(context, list(recording.channels), found.innovations, recording.intensity, _MEND)
     for fit, floor, power in zip(fits, recording.noise_floors, recording.powers, strict=True):
         if fit.error_std**2 - floor**2 > _LOST**2 * power.mean():
@@ -177,6 +182,7 @@ def _judge(context: Context, recording: Recording, found: Followed, fits: list[C
         raise AnalysisError(f"the filter diverges: to follow the sensors it {needs}; {_MEND}")
     if share > _LARGE_MODEL_ERROR:
         context.note("caution", "fit", f"The model explains this record poorly: it {needs}. To mend it, {_MEND}.")
+    return max(float(share) - _LARGE_MODEL_ERROR, 0) / 2
 
 
 def _changes(coefficients: Coefficients, found: Followed, rows: Indices) -> dict[str, Change]:

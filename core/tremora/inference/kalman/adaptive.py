@@ -22,6 +22,8 @@ from tremora.inference.kalman.state_space import Signals, noise_covariances
 PASSES = 8
 _GREATEST_FACTOR = 10.0
 _LEAST_SHARE = 1e-6
+# Parameters that leave their linearisation more often than this are not settling.
+_FREE_MOVES, _MOST_MOVES_PER_STEP = 300, 0.1
 
 
 class DivergenceError(Exception):
@@ -75,10 +77,11 @@ class Followed:
     source_peaks: Floats  # the greatest scale of each source of noise
     log_likelihood: float
 
-    def widened(self, factor: float) -> Self:
-        """With the parameters' variances times `factor`."""
-        spreads = ("variance", "change_variance", "final_covariance")
-        return replace(self, **{name: factor * getattr(self, name) for name in spreads})
+    def widened(self, factors: Floats) -> Self:
+        """With the variance of each parameter times its factor."""
+        variance, change_variance = self.variance * factors[:, None], self.change_variance * factors[:, None]
+        final = self.final_covariance * np.sqrt(np.outer(factors, factors))
+        return replace(self, variance=variance, change_variance=change_variance, final_covariance=final)
 
 
 def follow(system: Drifting, signals: Signals) -> Generator[float, None, Followed]:
@@ -145,6 +148,8 @@ def _one_pass(
     while step < steps:
         point = path[step, initial] + path[step, change]
         if not np.isfinite(point).all() or not np.isfinite((local := system.local(point))[2]).all():
+            raise DivergenceError(step)
+        if len(stretches) > _FREE_MOVES + steps * _MOST_MOVES_PER_STEP:
             raise DivergenceError(step)
         end = filter_nearby(local, noises, arrays, white, step, covariance, tape)
         stretches.append((local, step, end))

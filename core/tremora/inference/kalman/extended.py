@@ -111,8 +111,8 @@ def smooth_nearby(
     """Takes the `adjoint` slope and curvature back through the `steps` of one `local`.
 
     `moments` (4, parameters, steps) gets the mean and variance of θ, and those of Δ. `scores` (2, parameters + sensors
-    + sources, steps) gets rᵀQr and the trace of QN for each noise of covariance Q: half their difference is the slope of
-    the log-likelihood in that noise's variance.
+    + sources, steps) gets rᵀQr and the trace of QN for each noise of covariance Q: half their difference is the slope
+    of the log-likelihood in that noise's variance.
     """
     (path, gains, crosses, innovations, spreads), (slope, curvature) = tape, adjoint
     count, states, sensors = len(local[0]), path.shape[1], len(innovations)
