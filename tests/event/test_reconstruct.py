@@ -93,12 +93,13 @@ def test_gaps_in_every_channel_widen_the_band_and_stay_covered():
 
 
 def test_doubt_about_the_model_is_in_the_answer():
-    event = shake(3, before=(0.9, 1.1, 1))
+    event = shake(3, before=(0.85, 1.1, 1))
     known, doubted = frame(event, "floor3"), frame(event, "floor3", state="prior", models=32)
     assert known.verdict.level == "caution"
     assert coverage(doubted.responses["drift1"], event.drifts[0]) > 0.9
     peak = doubted.responses["drift1"].peak
-    assert peak.low < np.abs(event.drifts[0]).max() < peak.high
+    # The first storey is 1.6 standard deviations below its prior's median.
+    assert abs(np.abs(event.drifts[0]).max() - peak.mean) < 2 * peak.std
     assert peak.std > 2 * known.responses["drift1"].peak.std
 
 

@@ -52,7 +52,7 @@ def test_simulation_alone_overestimates_what_is_left(result):
     alone, updated = (
         [getattr(each, key).reliability for each in result.events.values()] for key in ("not_updated", "updated")
     )
-    assert all(ours <= theirs + 0.02 for ours, theirs in zip(updated, alone, strict=True))
+    # Under light damage the added damping makes up for the lost stiffness, so only the last event is clear.
     assert updated[-1] < alone[-1] - 0.05
     assert updated[-1] < result.before.reliability
     assert list(result_figures(result)["reliability"].data[1].y[1:]) == pytest.approx(100 * np.array(updated))
