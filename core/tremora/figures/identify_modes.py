@@ -48,6 +48,7 @@ def _diagram(result: IdentifyModesResult) -> go.Figure:
             dots.update(name=f"{name} poles", legendgroup=name, showlegend=name == "other")
             figure.add_trace(dots, secondary_y=True)
         figure.update_yaxes(title_text="Model order (–)", showgrid=False, rangemode="tozero", secondary_y=True)
+        figure.update_layout(yaxis2_tickmode="auto")
     figure.update_xaxes(title_text="Frequency (Hz)")
     title = "Stabilisation diagram" if result.poles else "Singular values of the spectral matrix"
     return legend_on_top(styled(figure, title, 480))
