@@ -10,7 +10,9 @@ from tremora.results import Cell, Table
 def table_csv(table: Table) -> bytes:
     """UTF-8, with every digit."""
     text = io.StringIO()
-    csv.writer(text).writerows([_inert(cell) for cell in row] for row in [list(table.columns), *table.rows])
+    writer = csv.writer(text)
+    writer.writerow(map(_inert, table.columns))
+    writer.writerows(map(_inert, row) for row in table.rows)
     return text.getvalue().encode()
 
 

@@ -123,7 +123,7 @@ def _typed(table: type[Row], rows: list[dict[str, Any]]) -> list[dict[str, Any]]
 
 
 def _add(session: Session, archive: zipfile.ZipFile, table: type[Row], row: dict[str, Any]) -> None:
-    if "id" in row and session.get(table, row["id"]):
+    if "id" in row and session.get(table, row["id"]) is not None:
         if table in (Record, File):
             return
         what = f"the {table.__name__.lower()} '{row.get('name', row['id'])}'"
