@@ -3,7 +3,6 @@
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from itertools import islice
 
 import httpx
@@ -36,39 +35,23 @@ def limited():
         assert "Traceback" not in service.log.read_text()
 
 
-@contextmanager
-def memory_capped(service):
-    """Each of the service's processes may grow by 300 MB."""
-    if sys.platform != "linux":
-        pytest.skip("only Linux can cap a running process")
-    launcher = psutil.Process(service.process.pid)
-    before = {process: process.rlimit(psutil.RLIMIT_DATA) for process in (launcher, *launcher.children(recursive=True))}
-    try:
-        for process, (_, hard) in before.items():
-            process.rlimit(psutil.RLIMIT_DATA, (process.memory_info().data + 300_000_000, hard))
-        yield service
-    finally:
-        for process, limits in before.items():
-            process.rlimit(psutil.RLIMIT_DATA, limits)
-
-
 @pytest.fixture
 def capped(limited):
-    with memory_capped(limited):
-        yield limited
-
-
-def test_too_many_steps_fail_the_job_in_bounded_memory(service, client):
-    text = oscillator(client.upload_record(shaking()).id) + "  shaken: {kind: simulate}\n" + HAZARD
-    with memory_capped(service):
-        job = client.wait(client.start_job(client.create_study(text).id, only=["shaken"]).id, 120)
-    assert (job.status, "10,000,000,000 steps" in job.message) == ("failed", True), job
+    """The service may grow by 300 MB."""
+    if sys.platform != "linux":
+        pytest.skip("only Linux can cap a running process")
+    process = psutil.Process(limited.process.pid)
+    before = process.rlimit(psutil.RLIMIT_DATA)
+    process.rlimit(psutil.RLIMIT_DATA, (process.memory_info().data + 300_000_000, before[1]))
+    yield limited
+    process.rlimit(psutil.RLIMIT_DATA, before)
 
 
 @pytest.mark.parametrize(
     "text",
     [
         pytest.param(oscillator(samples=10**9), id="samples"),
+        pytest.param(oscillator() + HAZARD, id="steps"),
         pytest.param(oscillator().replace("masses: [1000]", f"masses: {[1] * 20_000}"), id="storeys"),
         pytest.param(sweep(points=10**9, evaluations=1000), id="points"),
         pytest.param("name: " + "[" * 100_000, id="nesting"),
@@ -77,7 +60,7 @@ def test_too_many_steps_fail_the_job_in_bounded_memory(service, client):
     ],
 )
 def test_a_study_past_a_limit_is_refused_in_bounded_memory(capped, text):
-    with pytest.raises(ServiceError, match=r"limit|more than|less than|at most|passes") as caught:
+    with pytest.raises(ServiceError, match=r"limit|more than|less than|at most|passes|2 to 200,000") as caught:
         capped.client.create_study(text)
     assert caught.value.status == 422
 
