@@ -55,7 +55,7 @@ class Measurements:
 
     def drive(self, rows: slice = slice(None)) -> Drive:
         components = [self.ground] if self.across is None else [self.ground, self.across]
-        return drive_of(np.array(components)[:, None, rows], self.dt)
+        return drive_of([component[None, rows] for component in components], self.dt)
 
 
 def check_channels(model: Model, ground: str | None, measured: Mapping[str, str], across: str | None = None) -> None:

@@ -5,8 +5,7 @@ a bank of oscillators, so a linear structure behind it is integrated exactly.
 """
 
 from abc import abstractmethod
-from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
@@ -15,26 +14,19 @@ from tremora.arrays import Floats
 from tremora.dynamics.oscillators import OscillatorBank
 from tremora.dynamics.response import Drive
 from tremora.errors import InputError
+from tremora.hazards.base import Stochastic, Timing, fewest_rows
 from tremora.hazards.envelopes import Envelope
-from tremora.quantities import Batch, Positive, names_in
+from tremora.quantities import Batch, Positive
 from tremora.settings import Settings
 
-MAX_STEPS = 200_000
-
-
-@dataclass(frozen=True)
-class Timing:
-    dt: float
-    steps: int
-
-    @property
-    def times(self) -> Floats:
-        return self.dt * np.arange(self.steps, dtype=np.float64)
+__all__ = ["CloughPenzien", "FilteredNoise", "KanaiTajimi", "Timing", "WhiteNoise"]
 
 
 class Filter(Settings):
-    frequency_hz: Positive
-    damping_ratio: Positive
+    """One oscillator that shapes the noise."""
+
+    frequency_hz: Positive = Field(description="Its natural frequency.")
+    damping_ratio: Positive = Field(description="Its share of critical damping.")
 
     def coefficients(self, batch: Batch) -> tuple[Floats, Floats]:
         """ω² and 2ζω, each (batch, 1)."""
@@ -42,14 +34,13 @@ class Filter(Settings):
         return rate**2, 2 * batch(self.damping_ratio)[:, None] * rate
 
 
-class FilteredNoise(Settings):
+class FilteredNoise(Stochastic):
     spectral_density: Positive = Field(description="S of the white noise: two-sided, per rad/s, in m²/s³.")
     envelope: Envelope | None = Field(None, description="Without one, the noise is stationary.")
-    duration: Positive = Field(description="In s.")
-    dt: Positive | None = Field(None, description="The time step in s. By default it follows from the structure.")
 
-    # Whether the motion is a linear function of the noise.
-    gaussian: ClassVar[bool] = True
+    @property
+    def gaussian(self) -> bool:
+        return self.scaled_to is None and not self.two_way
 
     @abstractmethod
     def shaping(self, batch: Batch) -> OscillatorBank:
@@ -65,30 +56,17 @@ class FilteredNoise(Settings):
         """From noise of autocorrelation δ(τ) to ground acceleration."""
         return self.shaping(batch).driven_by(OscillatorBank.gain(np.sqrt(2 * np.pi * batch(self.spectral_density))))
 
-    def timing(self, batch: Batch, default_dt: float) -> Timing:
-        duration = batch.fixed(self.duration, "hazard.duration")
-        dt = duration / np.ceil(duration / default_dt) if self.dt is None else batch.fixed(self.dt, "hazard.dt")
-        if not 2 <= duration / dt <= MAX_STEPS:
-            raise InputError(
-                f"{duration:g} s in steps of {dt:.3g} s makes {duration / dt:,.0f} steps; "
-                f"set `dt` and `duration` for 2 to {MAX_STEPS:,}",
-                "hazard.dt",
-            )
-        return Timing(float(dt), round(duration / dt) + 1)
-
     def amplitudes(self, timing: Timing, batch: Batch) -> Floats:
         """The standard deviation of the filter's input at each step, (batch or 1, steps)."""
         if self.envelope is None:
             return np.full((1, timing.steps), timing.dt**-0.5)
-        shared = not any(np.ndim(batch.values[name]) for name in names_in(self.envelope))
-        rows = Batch.of_rows(batch.values, slice(1)) if shared else batch
+        rows = fewest_rows(self.envelope, batch)
         envelope = self.envelope.values(timing.times, rows)
-        if shared and rows.faults:
+        if rows is not batch and rows.faults:
             batch.reject(batch.valid, rows.faults[0])
         return envelope / float(np.sqrt(timing.dt))
 
-    def drive(self, normals: Floats, timing: Timing, batch: Batch) -> Drive:
-        """The filter's input for standard normal numbers (samples, steps)."""
+    def component(self, normals: Floats, timing: Timing, batch: Batch) -> Drive:
         return Drive(normals * self.amplitudes(timing, batch), timing.dt, held=True)
 
 

@@ -1,5 +1,6 @@
 """Ground motion in one or two horizontal components."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tremora.arrays import Floats
@@ -19,8 +20,8 @@ def components_of(drive: Drive) -> list[Drive]:
     return [drive]
 
 
-def drive_of(components: Floats, dt: float, held: bool = False) -> Drive:
-    """From values (one or two components, batch or 1, steps)."""
+def drive_of(components: Sequence[Floats], dt: float, held: bool = False) -> Drive:
+    """From one or two components, each (batch or 1, steps)."""
     if len(components) == 1:
         return Drive(components[0], dt, held)
     return TwoWayDrive(components[0], dt, held, components[1])
