@@ -10,10 +10,11 @@ from tremora.analyses.base import WithDevices
 from tremora.analyses.context import Context
 from tremora.analyses.measurements import check_channels, read_channels
 from tremora.arrays import Floats, Values
-from tremora.dynamics.response import Drive, histories
+from tremora.dynamics.response import Drive
 from tremora.errors import AnalysisError, InputError, inside
 from tremora.events import Progress, Steps, reporting
 from tremora.expressions import Constant
+from tremora.hazards.checks import check_hazard
 from tremora.hazards.shaking import components_of
 from tremora.model.beliefs import Belief
 from tremora.model.model import Model
@@ -124,8 +125,10 @@ class Simulate(WithDevices):
     def check(self, model: Model) -> None:
         super().check(model)
         check_channels(model, self.ground, {}, self.ground_across)
-        if self.ground is None and model.hazard is None:
-            raise InputError("name a channel here, or add a `hazard` to the study", "ground")
+        if self.ground is None:
+            if model.hazard is None:
+                raise InputError("name a channel here, or add a `hazard` to the study", "ground")
+            check_hazard(model.hazard, model.records, model.structure)
         with inside("responses"):
             if not [model.response(name) for name in self._names(model)]:
                 raise InputError("there is nothing to simulate; add `responses` to the study")
@@ -195,12 +198,13 @@ class Simulate(WithDevices):
             for warning in recorded.warnings:
                 context.note("caution", "records", warning)
             return recorded.drive()
-        hazard, nominal = context.model.require_hazard(), Batch(context.model.nominal_values, 1)
+        hazard = context.model.require_hazard().with_records(context.records)
+        nominal = Batch(context.model.nominal_values, 1)
         timing = hazard.timing(nominal, system.step_for(system.shortest_period(nominal, hazard)))
-        noise = hazard.drive(context.rng("motion").standard_normal((1, timing.steps)), timing, nominal)
+        for doubt in hazard.doubts(nominal):
+            context.note("caution", "hazard", doubt)
         # Handed on as a record, so that the saved ground motion gives exactly the saved responses.
-        ground = histories(hazard.filter(nominal), noise)[0, 0]
-        return Drive(ground[None], timing.dt)
+        return hazard.motion(context.rng("motion").standard_normal((1, hazard.dimension(timing))), timing, nominal)
 
     def _peaks(
         self, context: Context, belief: Belief, count: int, drive: Drive, rng: np.random.Generator

@@ -12,4 +12,6 @@ from tremora.hazards.record_suite import RecordSuite
 if TYPE_CHECKING:
     Hazard: TypeAlias = BaseHazard
 else:
-    Hazard = Annotated[WhiteNoise | KanaiTajimi | CloughPenzien | PointSource | RecordSuite, Field(discriminator="kind")]
+    Hazard = Annotated[
+        WhiteNoise | KanaiTajimi | CloughPenzien | PointSource | RecordSuite, Field(discriminator="kind")
+    ]

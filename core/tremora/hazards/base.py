@@ -10,10 +10,10 @@ from pydantic import Field
 
 from tremora.arrays import Floats
 from tremora.dynamics.oscillators import OscillatorBank
-from tremora.dynamics.response import Drive, peaks
+from tremora.dynamics.response import Drive, histories, peaks
 from tremora.errors import InputError
 from tremora.hazards.envelopes import Envelope
-from tremora.hazards.shaking import drive_of
+from tremora.hazards.shaking import components_of, drive_of
 from tremora.quantities import Batch, Positive, names_in
 from tremora.records import Record
 from tremora.settings import Settings
@@ -106,6 +106,11 @@ class BaseHazard(Settings):
             own = np.prod([peaks(meter, each) for each in inputs], axis=0) ** (1 / len(inputs))
             values = [each * (batch(self.scaled_to.acceleration)[:, None] / own) for each in values]
         return drive_of(values, timing.dt, inputs[0].held)
+
+    def motion(self, normals: Floats, timing: Timing, batch: Batch) -> Drive:
+        """The ground's acceleration itself, as a record would give it."""
+        shaping, inputs = self.filter(batch), components_of(self.drive(normals, timing, batch))
+        return drive_of([histories(shaping, each)[:, 0] for each in inputs], timing.dt)
 
 
 class Stochastic(BaseHazard):

@@ -25,3 +25,7 @@ def drive_of(components: Sequence[Floats], dt: float, held: bool = False) -> Dri
     if len(components) == 1:
         return Drive(components[0], dt, held)
     return TwoWayDrive(components[0], dt, held, components[1])
+
+
+def rows_of(drive: Drive, rows: slice) -> Drive:
+    return drive_of([component.values[rows] for component in components_of(drive)], drive.dt, drive.held)

@@ -105,7 +105,9 @@ class Building3D(BaseStructure):
             own = slice(max(3 * level - 6, 0), 3 * level)
             drift = _drift(recovery, level)[:, :, own]
             stiffness[:, own, own] += drift.mT @ _storey_stiffness(floor, batch) @ drift
-        masses = batch.stack(each for floor in self.floors for each in (floor.mass, floor.mass, floor.rotational_inertia))
+        masses = batch.stack(
+            each for floor in self.floors for each in (floor.mass, floor.mass, floor.rotational_inertia)
+        )
         return Frame(masses, stiffness, np.tile(self._direction(batch), len(self.floors)), recovery)
 
     def measure(self, quantity: Quantity, point: str, frame: Frame, batch: Batch) -> Gauge:

@@ -14,27 +14,40 @@ from tremora.analyses.failure.problem import FailureProblem
 from tremora.analyses.failure.sampling import Direct, MonteCarlo, Subset
 from tremora.errors import AnalysisError, InputError, inside
 from tremora.events import Steps
+from tremora.hazards.checks import check_hazard
+from tremora.hazards.record_suite import RecordSuite
 from tremora.model.model import Model
 from tremora.structures.devices import Device
 
 
+class _EveryRecord(BaseMethod):
+    """Where only the choice of a record is uncertain, the probability is the share of the suite that fails."""
+
+    def estimate(self, problem: FailureProblem) -> Steps[Probability]:
+        yield from ()
+        assert isinstance(problem.hazard, RecordSuite)
+        return Probability.of(float((problem.severity(problem.hazard.each_once()) >= 0).mean()), 0.0, "every record")
+
+
 class Auto(BaseMethod):
-    """The best valid method: importance sampling for a threshold on a linear structure, and subset simulation else."""
+    """The best valid method: importance sampling for a linear structure under Gaussian motion, and else subset."""
 
     kind: Literal["auto"] = "auto"
     target_cov: TargetCov = 0.05
     max_evaluations: MaxEvaluations | None = None
 
     def estimate(self, problem: FailureProblem) -> Steps[Probability]:
-        return self._choice(problem).estimate(problem)
+        return self.choice(problem).estimate(problem)
 
     def common_samples(self, problems: Sequence[FailureProblem]) -> Steps[CommonSamples]:
-        return self._choice(problems[0]).common_samples(problems)
+        return self.choice(problems[0]).common_samples(problems)
 
     def estimate_point(self, problem: FailureProblem, common: CommonSamples) -> Steps[Probability]:
-        return self._choice(problem).estimate_point(problem, common)
+        return self.choice(problem).estimate_point(problem, common)
 
-    def _choice(self, problem: FailureProblem) -> BaseMethod:
+    def choice(self, problem: FailureProblem) -> BaseMethod:
+        if problem.responses and isinstance(problem.hazard, RecordSuite) and not problem.space.source.dimension:
+            return _EveryRecord()
         options = self.model_dump(exclude={"kind"}, exclude_none=True)
         exact = problem.limit.margin is None and problem.system.linear and problem.hazard.gaussian
         chosen = ImportanceSampling(**options) if exact else Subset(**options)
@@ -51,8 +64,12 @@ def check_method(method: BaseMethod, model: Model, added: Sequence[Device], limi
     limit, structure = model.limit(limit_name), None
     if model.responses_of(limit):
         structure = model.structure_with(added)
-        model.require_hazard()
+        check_hazard(model.require_hazard(), model.records, structure)
     with inside("method"):
+        if structure is not None and model.require_hazard().two_way and isinstance(method, Conditional | Direct):
+            raise InputError(f"{method.title} takes one component of ground motion only; use `subset`")
+        if structure is not None and model.require_hazard().scaled_to and isinstance(method, Conditional):
+            raise InputError(f"{method.title} needs Gaussian motion, which `scaled_to` does not give; use `subset`")
         if isinstance(method, Conditional) and not all(model.response(name).linear for name in limit.responses or ()):
             raise InputError(f"{method.title} needs responses that are proportional to the motion; use `subset`")
         method.check(model, structure, limit)

@@ -1,15 +1,17 @@
 """One limit under one belief, as functions of random numbers."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from tremora.analyses.context import Context
 from tremora.arrays import Floats, Values
+from tremora.dynamics.response import Drive
 from tremora.hazards import Hazard
-from tremora.hazards.filtered_noise import Timing
+from tremora.hazards.base import Timing
+from tremora.hazards.shaking import components_of, drive_of, rows_of
 from tremora.model.beliefs import Belief, Space
 from tremora.model.limits import Limit
 from tremora.model.model import Model
@@ -17,8 +19,10 @@ from tremora.model.system import System
 from tremora.quantities import Batch, names_in
 from tremora.reliability.sources import Source
 from tremora.structures.devices import Device
+from tremora.threads import over_chunks
 
 _LEAST_STEPS_PER_PERIOD = 6
+_SAMPLES_FOR_DOUBTS = 200
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,7 @@ class FailureProblem:
     part: int = 0  # which of the state's beliefs
     added: Sequence[Device] = ()
     variables: Mapping[str, float] = field(default_factory=dict)
+    stream: str = ""  # another name gives other random numbers
 
     @property
     def label(self) -> str:
@@ -46,9 +51,9 @@ class FailureProblem:
     def limit(self) -> Limit:
         return self.model.limit(self.limit_name)
 
-    @property
+    @cached_property
     def hazard(self) -> Hazard:
-        return self.model.require_hazard()
+        return self.model.require_hazard().with_records(self.context.records)
 
     @cached_property
     def responses(self) -> list[str]:
@@ -76,16 +81,24 @@ class FailureProblem:
         if timing.dt > period / _LEAST_STEPS_PER_PERIOD:
             text = f"The hazard's step of {timing.dt:.3g} s is coarse for a mode of period {period:.3g} s"
             self.context.note("caution", "time step", f"{text}, so peaks come out low. Use a smaller `dt`.")
+        self._note_doubts()
         return timing
+
+    def _note_doubts(self) -> None:
+        """Of the hazard, over the priors of the parameters that this belief leaves open."""
+        space = replace(self.belief, learned=None).space(names_in(self.hazard))
+        points = np.random.default_rng(0).standard_normal((_SAMPLES_FOR_DOUBTS, space.source.dimension))
+        for doubt in self.hazard.doubts(Batch({**space.values(points), **self.variables}, len(points))):
+            self.context.note("caution", "hazard", doubt)
 
     @property
     def source(self) -> Source:
         """Of the parameters, and then of the hazard's noise."""
-        return self.space.source.extended(self.timing.steps if self.responses else 0)
+        return self.space.source.extended(self.hazard.dimension(self.timing) if self.responses else 0)
 
     def rng(self, *keys: str | int) -> np.random.Generator:
         """The same for any values of the variables: a sweep's common random numbers."""
-        return self.context.rng(self.limit_name, self.state_name, self.part, *keys)
+        return self.context.rng(self.limit_name, self.state_name, self.part, *keys, *filter(None, [self.stream]))
 
     def values(self, points: Floats) -> Values:
         return {**self.space.values(points), **self.variables}
@@ -96,7 +109,16 @@ class FailureProblem:
         values = self.values(points[:, : self.space.source.dimension])
         return self.context.runs.over(work, values, len(points), otherwise, chunk)
 
-    def severity(self, points: Floats) -> Floats:
+    def common_drive(self, points: Floats) -> Drive | None:
+        """The hazard's drive at points of `source`, if it depends on neither parameters nor swept variables."""
+        if not self.responses or names_in(self.hazard) & {*self.model.parameters, *self.variables}:
+            return None
+        noise = points[:, self.space.source.dimension :]
+        parts = over_chunks(lambda rows: self.hazard.drive(noise[rows], self.timing, self.nominal), len(points), 256)
+        components = zip(*map(components_of, parts), strict=True)
+        return drive_of([np.vstack([part.values for part in each]) for each in components], parts[0].dt, parts[0].held)
+
+    def severity(self, points: Floats, common: Drive | None = None) -> Floats:
         """At points of `source`: 0 or more where they fail. An impossible structure has failed."""
         noise, threshold, margin = points[:, self.space.source.dimension :], self.limit.threshold, self.limit.margin
         timing = self.timing if self.responses else None
@@ -104,14 +126,17 @@ class FailureProblem:
         def work(batch: Batch, rows: slice) -> Floats:
             peaks = np.empty((1, 0))
             if timing:
-                peaks = self.system.peaks(batch, self.hazard.drive(noise[rows], timing, batch), self.hazard)
+                drive = rows_of(common, rows) if common else self.hazard.drive(noise[rows], timing, batch)
+                peaks = self.system.peaks(batch, drive, self.hazard)
             if margin is not None:
-                return np.atleast_1d(-margin({**batch.values, **dict(zip(self.responses, peaks.T, strict=True))}))
+                left = margin({**batch.values, **dict(zip(self.responses, peaks.T, strict=True))})
+                return np.where(np.isnan(peaks).any(axis=1), np.nan, -left)
             assert threshold is not None
             ratio: Floats = peaks.max(axis=1) / batch(threshold)
             return ratio - 1
 
-        return self.over(work, points, np.inf, noise.shape[1])
+        kept = 2 + 2 * len(self.responses) if timing and self.hazard.two_way else 1
+        return self.over(work, points, np.inf, kept * timing.steps if timing else 0)
 
     def levels(self, severities: Floats) -> Floats:
         """The peaks, or the margins, that these severities stand for."""

@@ -1,11 +1,11 @@
 """Sparse rows and symmetric positive definite systems, for `Lanes`."""
 
 from tremora.arrays import Floats, Indices
-from tremora.dynamics.compiler import kernel
 from tremora.dynamics.lanes import Lanes, load, spread, store
+from tremora.dynamics.nonlinear.inlining import inlined
 
 
-@kernel
+@inlined
 def row_sum(starts: Indices, columns: Indices, weights: Floats, row: int, vector: Floats) -> Lanes:
     total = spread(0.0)
     for entry in range(starts[row], starts[row + 1]):
@@ -13,13 +13,13 @@ def row_sum(starts: Indices, columns: Indices, weights: Floats, row: int, vector
     return total
 
 
-@kernel
+@inlined
 def add_row(starts: Indices, columns: Indices, weights: Floats, row: int, factor: Lanes, vector: Floats) -> None:
     for entry in range(starts[row], starts[row + 1]):
         store(vector, columns[entry], load(vector, columns[entry]) + factor * load(weights, entry))
 
 
-@kernel
+@inlined
 def factorise(matrix: Floats, skyline: Indices) -> None:
     """Overwrites the lower triangle with L of L D Lᵀ, and the diagonal with 1 / D. A chain costs only its length."""
     for i in range(len(skyline)):
@@ -30,7 +30,7 @@ def factorise(matrix: Floats, skyline: Indices) -> None:
             store(matrix, (i, j), 1.0 / left if i == j else left * load(matrix, (j, j)))
 
 
-@kernel
+@inlined
 def solve(factors: Floats, skyline: Indices, vector: Floats) -> None:
     size = len(skyline)
     for i in range(size):

@@ -6,8 +6,8 @@ from typing import Any
 
 from llvmlite import ir
 
-from tremora.dynamics.compiler import kernel
 from tremora.dynamics.lanes import _VECTOR, Lanes, _llvm, _of_one, _of_two, larger, spread
+from tremora.dynamics.nonlinear.inlining import inlined
 from tremora.threads import LANES
 
 _WORDS = ir.VectorType(ir.IntType(64), LANES)
@@ -43,7 +43,7 @@ smaller: Callable[[Lanes, Lanes], Lanes] = _of_two(
 )
 
 
-@kernel
+@inlined
 def power(base: Lanes, exponent: Lanes) -> Lanes:
     """Of a base that is not negative, to about ten digits. A result below 1e-90 comes out as that."""
     base = larger(1e-300, base)

@@ -6,9 +6,9 @@ from typing import TypeAlias
 import numpy as np
 
 from tremora.arrays import Floats
-from tremora.dynamics.compiler import kernel
 from tremora.dynamics.lanes import Lanes, larger, magnitude, root, with_sign
 from tremora.dynamics.nonlinear.elementary import power, smaller
+from tremora.dynamics.nonlinear.inlining import inlined
 
 # Yamamoto et al. (2012): stresses in Pa as polynomials of the shear strain, and the constants of the state equation.
 _ELASTIC, _HARDENING, _HARDENING_FROM = 0.22e6, 0.20e6, 1.8
@@ -78,7 +78,7 @@ class PowerLaw:
 Law: TypeAlias = Hysteresis | Rubber | PowerLaw
 
 
-@kernel
+@inlined
 def hysteresis_step(z: Lanes, travel: Lanes, onset: Lanes, exponent: Lanes, whole_exponent: int) -> Lanes:
     """z after a `travel` in units of the reach: exact while elastic, and then linearly implicit, of second order."""
     sign, distance = with_sign(1.0, travel), magnitude(travel)
@@ -94,7 +94,7 @@ def hysteresis_step(z: Lanes, travel: Lanes, onset: Lanes, exponent: Lanes, whol
     return sign * smaller(1.0, w + gained)
 
 
-@kernel
+@inlined
 def rubber_step(qx: Lanes, qy: Lanes, x: Lanes, y: Lanes, decay: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """The state q after the strains have grown by (x, y), and |q|ⁿ⁻¹ halfway, which the next step starts from."""
     x, y = x * (1 / _YIELD_STRAIN), y * (1 / _YIELD_STRAIN)
@@ -106,7 +106,7 @@ def rubber_step(qx: Lanes, qy: Lanes, x: Lanes, y: Lanes, decay: Lanes) -> tuple
     return (2.0 * qx + x) * shrink - qx, (2.0 * qy + y) * shrink - qy, decay
 
 
-@kernel
+@inlined
 def rubber_stresses(strain: Lanes) -> tuple[Lanes, Lanes]:
     """The elastic stress per unit of strain, and the plastic stress. Past `LARGEST_STRAIN` they are NaN."""
     beyond = larger(0.0, strain - _HARDENING_FROM)

@@ -15,6 +15,7 @@ from tremora.dynamics.lanes import lane_array, larger, load, magnitude, spread, 
 from tremora.dynamics.nonlinear.algebra import factorise, row_sum, solve
 from tremora.dynamics.nonlinear.dashpots import find_mobilities, resist
 from tremora.dynamics.nonlinear.equations import SLOTS
+from tremora.dynamics.nonlinear.inlining import inlined
 from tremora.dynamics.nonlinear.springs import MEMORY, restore
 from tremora.dynamics.nonlinear.tables import POWER_LAW, Layout, Numbers
 from tremora.threads import LANES
@@ -105,7 +106,7 @@ def _lanes_of(table: Floats, first: int) -> Floats:
     return lanes
 
 
-@kernel
+@inlined
 def _read_ground(ground: Floats, first: int, step: int, values: Floats) -> None:
     for k in range(len(ground)):
         if ground.shape[1] == 1:

@@ -1,0 +1,1 @@
+"""What sweeps, optimisations and fragility curves share."""

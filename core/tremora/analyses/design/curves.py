@@ -1,0 +1,44 @@
+"""Probabilities along a grid, as a result holds them and as they are shown on the way."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Self
+
+from tremora.analyses.failure.probability import Probability
+from tremora.events import CurvesPreview, Line
+from tremora.results import Data
+
+
+class SweepCurve(Data):
+    """At each point of the grid. With two variables, the second runs fastest."""
+
+    pf: list[float | None]
+    cov: list[float | None]
+    upper_bound: list[bool]
+    method: str
+
+    @classmethod
+    def of(cls, found: Sequence[Probability]) -> Self:
+        return cls(
+            pf=[each.pf for each in found],
+            cov=[each.cov for each in found],
+            upper_bound=[each.upper_bound for each in found],
+            method=found[0].method,
+        )
+
+
+@dataclass
+class LivePlot:
+    """Lines against one variable. Where points share its value, the lowest probability so far."""
+
+    variable: str
+    y_label: str
+    lines: dict[str, Line] = field(default_factory=dict)
+
+    def show(self, label: str, points: Sequence[Mapping[str, float]], found: Mapping[int, float]) -> CurvesPreview:
+        lowest: dict[float, float] = {}
+        for row, pf in found.items():
+            if pf > 0:
+                lowest[points[row][self.variable]] = min(pf, lowest.get(points[row][self.variable], 1))
+        self.lines[label] = Line(x=sorted(lowest), y=[lowest[x] for x in sorted(lowest)])
+        return CurvesPreview(x_label=self.variable, y_label=self.y_label, lines=dict(self.lines))

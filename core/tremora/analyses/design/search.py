@@ -1,0 +1,103 @@
+"""A search of the unit cube for functions that come in batches, and are smooth only within a batch.
+
+A first batch covers the cube. Each later one fills a box around the best point so far; quadratic surfaces are fitted
+to it, and their best point is the next centre. The box is halved unless that point lies on one of its inner faces.
+"""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from tremora.arrays import Floats
+from tremora.events import Steps, within
+
+# From points (count, dimension) and the round's number to (count, 1 + constraints): what to minimise, and then what
+# has to be at least 0.
+Evaluate: TypeAlias = Callable[[Floats, int], Steps[Floats]]
+
+_MOST_ROUNDS = 14
+# Half of the box's width, at first and at last.
+_WIDEST, _NARROWEST = 0.2, 0.03
+_CANDIDATES = 512
+
+
+@dataclass(frozen=True)
+class Found:
+    point: Floats
+    settled: bool
+
+
+def search(evaluate: Evaluate, dimension: int, cost: Callable[[Floats], Floats] | None = None) -> Steps[Found]:
+    """`cost`, if given, is the function to minimise, known exactly at any points."""
+    points = _pattern(dimension, {1: 9, 2: 5}.get(dimension), 16 * dimension)
+    values = yield from within(evaluate(points, 0), 0, 0.3)
+    centre, half, done = points[_best(values)], _WIDEST, 0.3
+    terms = (dimension + 1) * (dimension + 2) // 2
+    pattern = _pattern(dimension, {1: 5, 2: 3}.get(dimension), 2 * terms)
+    for number in range(1, _MOST_ROUNDS):
+        low = np.clip(centre - half, 0, 1 - 2 * half)
+        values = yield from within(evaluate(low + 2 * half * pattern, number), done, done := 1 - 0.7 * (1 - done))
+        surfaces = np.asarray(np.linalg.lstsq(_quadratic(pattern), values)[0], np.float64)
+
+        def modelled(shares: Floats, surfaces: Floats = surfaces, low: Floats = low, half: float = half) -> Floats:
+            found: Floats = _quadratic(shares) @ surfaces
+            if cost is not None:
+                found[:, 0] = cost(low + 2 * half * shares)
+            return found
+
+        share = _optimum(modelled, dimension)
+        centre = np.clip(low + 2 * half * share, 0, 1)
+        pressing = (np.abs(share - 0.5) > 0.499) & (np.abs(centre - 0.5) < 0.5 - 1e-4)
+        # Where a batch shows nothing to gain, a wish to move on is only noise.
+        here, there = modelled(np.array([np.full(dimension, 0.5), share]))
+        idle = cost is None and here[0] - there[0] < 1e-3 and (here[1:] >= 0).all()
+        if idle or not pressing.any():
+            if half <= _NARROWEST:
+                return Found(centre, True)
+            half /= 2
+    return Found(centre, False)
+
+
+def _pattern(dimension: int, per_axis: int | None, count: int) -> Floats:
+    from scipy.stats import qmc
+
+    if per_axis:
+        return np.array(list(itertools.product(np.linspace(0, 1, per_axis), repeat=dimension)))
+    # Stretched, so that some points lie on the faces.
+    spread = np.clip(1.2 * qmc.Halton(dimension, rng=0).random(count - 2) - 0.1, 0, 1)
+    return np.vstack([np.zeros(dimension), np.ones(dimension), spread])
+
+
+def _quadratic(shares: Floats) -> Floats:
+    padded = np.hstack([np.ones((len(shares), 1)), 2 * shares - 1])
+    first, second = np.triu_indices(padded.shape[1])
+    terms: Floats = padded[:, first] * padded[:, second]
+    return terms
+
+
+def _best(values: Floats) -> int:
+    """The lowest of the points that meet the constraints, or else the one that comes closest."""
+    return int(np.lexsort((values[:, 0], np.maximum(-values[:, 1:], 0).sum(axis=1)))[0])
+
+
+def _optimum(modelled: Callable[[Floats], Floats], dimension: int) -> Floats:
+    from scipy.optimize import NonlinearConstraint, minimize
+
+    corners = np.array(list(itertools.product((0.0, 1.0), repeat=dimension)))
+    candidates = np.vstack([np.full(dimension, 0.5), corners, _pattern(dimension, None, _CANDIDATES)])
+    values = modelled(candidates)
+    start, size = candidates[_best(values)], np.ptp(values[:, 0]) or 1.0
+    met = NonlinearConstraint(lambda share: modelled(share[None])[0, 1:], 1e-6, np.inf)
+    polished = minimize(
+        lambda share: float(modelled(share[None])[0, 0] / size),
+        start,
+        method="SLSQP",
+        bounds=[(0, 1)] * dimension,
+        constraints=[met] if values.shape[1] > 1 else [],
+    )
+    both = np.array([start, np.clip(np.nan_to_num(polished.x), 0, 1)])
+    best: Floats = both[_best(modelled(both))]
+    return best

@@ -1,0 +1,179 @@
+import numpy as np
+import pytest
+from scipy.special import ndtr, ndtri
+
+import tremora
+from tests.retrofit.support import storeys
+from tremora.errors import InputError
+from tremora.events import Progress, finish
+from tremora.figures import result_figures
+from tremora.reliability.joint_subset import joint_subset_simulation
+from tremora.reliability.sources import Source
+
+NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
+
+
+def run(document):
+    (result,) = tremora.run(tremora.parse_study(document), seed=1).values()
+    assert tremora.parse_result(result.model_dump_json()) == result
+    assert result.summary().headline
+    assert result.exports()
+    assert result_figures(result)
+    return result
+
+
+def margins(limits, variables, **analysis):
+    return {
+        "parameters": {"u": NORMAL, "w": NORMAL},
+        "variables": dict.fromkeys(variables, 1),
+        "limits": {name: {"margin": margin} for name, margin in limits.items()},
+        "analyses": {"design": {"states": ["prior"], **analysis}},
+    }
+
+
+def test_joint_subset_simulation_is_unbiased_and_knows_its_error():
+    # Half-spaces that turn by a right angle as they grow rare.
+    betas, angles = np.linspace(1, 4.2, 9), np.linspace(0, np.pi / 2, 9)
+    normals = np.array([np.cos(angles), np.sin(angles)])
+
+    def severities(points, events):
+        return points[:, :2] @ normals[:, events] - betas[events]
+
+    rng = np.random.default_rng(1)
+    runs = [finish(joint_subset_simulation(severities, 9, Source(60), 1000, rng)) for _ in range(80)]
+    ratios = np.array([each.probabilities for each in runs]) / ndtr(-betas)
+    assert (np.abs(ratios.mean(axis=0) - 1) < 3.5 * ratios.std(axis=0) / np.sqrt(80)).all()
+    stated = np.sqrt(np.mean([each.variances for each in runs], axis=0)) / ndtr(-betas)
+    assert stated == pytest.approx(ratios.std(axis=0), rel=0.35)
+
+
+def test_a_sweep_by_subset_simulation_is_smooth_and_streams_its_points():
+    sweep = {"kind": "sweep", "limit": "g", "vary": {"a": {"low": 1, "high": 4.5, "points": 71}}}
+    document = margins({"g": "a - 0.6 * u - 0.8 * w"}, "a", **sweep, method={"kind": "subset", "samples": 2000})
+    *reports, finished = tremora.stream(tremora.parse_study(document), seed=1)
+    curve, exact = finished.result.curves["prior"], ndtr(-np.array(finished.result.grid["a"]))
+    errors, covs = np.log(curve.pf / exact), np.array(curve.cov)
+    assert (np.abs(errors) < 3.5 * covs).all()
+    assert (np.diff(curve.pf) < 0).all()
+    # Independent points would differ from their neighbours by 1.4 times their c.o.v.
+    assert np.diff(errors).std() < 0.4 * covs.mean()
+    counts = [len(each.preview.lines["prior"].x) for each in reports if isinstance(each, Progress) and each.preview]
+    assert 0 < counts[0] < counts[1] < counts[-1] == 71
+
+
+def test_a_point_without_failures_is_only_a_bound():
+    sweep = {"kind": "sweep", "limit": "g", "vary": {"a": {"low": 2, "high": 9, "points": 2}}}
+    curve = run(margins({"g": "a - u + 0 * w"}, "a", **sweep, method={"kind": "subset", "max_levels": 4})).curves[
+        "prior"
+    ]
+    assert curve.upper_bound == [False, True]
+    assert curve.pf[0] == pytest.approx(ndtr(-2), rel=0.15)
+    assert ndtr(-9) < curve.pf[1] < 0.01
+
+
+def oscillator(**analysis):
+    damper = {"kind": "tmd", "name": "damper", "at": 1, "mass": 50, "frequency_hz": "f", "damping_ratio": "zeta"}
+    return {
+        "variables": {"f": 1, "zeta": 0.1},
+        "structure": storeys([1000], ["1000 * (2 * pi) ** 2"], damping=1e-5),
+        "responses": {"drift": {"quantity": "drift", "at": 1}, "stroke": {"quantity": "stroke", "at": "damper"}},
+        "hazard": {"kind": "white_noise", "spectral_density": 0.01, "duration": 20},
+        "limits": {name: {"responses": [name], "threshold": top} for name, top in (("drift", 0.16), ("stroke", 0.4))},
+        "analyses": {
+            "design": {
+                "kind": "optimise",
+                "add_devices": [damper],
+                "vary": {"f": {"low": 0.5, "high": 1.5}, "zeta": {"low": 0.02, "high": 0.5, "scale": "log"}},
+                "limit": "drift",
+                "method": {"kind": "rice"},
+                **analysis,
+            }
+        },
+    }
+
+
+def test_the_best_damper_is_warburtons_and_den_hartogs_is_shown():
+    result, mu = run(oscillator()), 0.05
+    # The least variance of an undamped oscillator under white ground acceleration (Warburton 1982).
+    best = {"f": np.sqrt(1 - mu / 2) / (1 + mu), "zeta": np.sqrt(mu * (1 - mu / 4) / (4 * (1 + mu) * (1 - mu / 2)))}
+    assert result.designs["nominal"].variables["f"] == pytest.approx(best["f"], rel=0.004)
+    assert result.designs["nominal"].variables["zeta"] == pytest.approx(best["zeta"], rel=0.03)
+    assert result.den_hartog.variables == pytest.approx({"f": 1 / (1 + mu), "zeta": np.sqrt(3 * mu / (8 * (1 + mu)))})
+    assert result.den_hartog.limits["drift"]["nominal"].pf > result.designs["nominal"].limits["drift"]["nominal"].pf
+    assert result.verdict.level == "sound"
+
+
+def test_a_limit_on_the_stroke_takes_more_damping():
+    design = run(oscillator(targets={"stroke": {"pf": 1e-3}})).designs["nominal"]
+    assert design.variables["zeta"] > 0.13
+    assert design.limits["stroke"]["nominal"].pf == pytest.approx(1e-3, rel=0.02)
+    assert design.limits["stroke"]["nominal"].meets_target
+
+
+@pytest.mark.parametrize("method", [{"kind": "form"}, {"kind": "subset", "samples": 4000}])
+def test_the_smallest_design_that_meets_a_target(method):
+    # With a · b = 3 the sum a + 3 b is least at a = 3 and b = 1.
+    spans = {name: {"low": 0.3, "high": 5} for name in "ab"}
+    goal = {"kind": "optimise", "vary": spans, "minimise": "a + 3 * b", "targets": {"g": {"beta": 3}}, "method": method}
+    design = run(margins({"g": "min(a * b, 6) - 0.6 * u - 0.8 * w"}, "ab", **goal)).designs["prior"]
+    assert design.size == pytest.approx(6, rel=0.015)
+    assert design.variables == pytest.approx({"a": 3, "b": 1}, rel=0.1)
+    assert design.limits["g"]["prior"].meets_target
+
+
+def test_a_search_over_three_variables():
+    goal = {"kind": "optimise", "vary": {name: {"low": 0, "high": 3} for name in "abc"}, "method": {"kind": "form"}}
+    bowl = "4 - (a - 1) ** 2 - (b - a - 1) ** 2 / 2 - (c - 0.5) ** 2 / 4 - u + 0 * w"
+    result = run(margins({"g": f"max({bowl}, -3 - u)"}, "abc", **goal, limit="g"))
+    assert result.designs["prior"].variables == pytest.approx({"a": 1, "b": 2, "c": 0.5}, abs=0.02)
+
+
+def test_a_target_out_of_reach_is_reported():
+    goal = {"kind": "optimise", "vary": {"a": {"low": 1, "high": 2}}, "minimise": "a", "targets": {"g": {"beta": 3}}}
+    result = run(margins({"g": "a - u + 0 * w"}, "a", **goal, method={"kind": "form"}))
+    assert result.designs["prior"].variables == pytest.approx({"a": 2})
+    assert result.verdict.level == "unreliable"
+    assert "a target is missed" in result.summary().headline
+
+
+def fragility(low=0.3, high=30, **changes):
+    # A lognormal capacity of median 4 and dispersion 0.4, under the hazard 0.01 x^−2.5.
+    curve = {"intensity": [0.1, 100], "annual_rate": [0.01 * 0.1**-2.5, 0.01 * 100**-2.5]}
+    span = {"low": low, "high": high, "points": 9, "scale": "log"}
+    settings = {"kind": "fragility", "vary": {"x": span}, "hazard_curve": curve, "method": {"kind": "form"}, **changes}
+    return margins({"g": "4 * exp(0.4 * u) - x + 0 * w"}, "x", **settings)
+
+
+@pytest.mark.parametrize(("kind", "tolerance"), [("form", 0.002), ("subset", 0.06)])
+def test_the_risk_has_its_closed_form(kind, tolerance):
+    result = run(fragility(method={"kind": kind}))
+    curve, rate = result.curves["g"]["prior"], 0.01 * 4**-2.5 * np.exp((2.5 * 0.4) ** 2 / 2)
+    assert (curve.median, curve.dispersion) == pytest.approx((4, 0.4), rel=tolerance)
+    assert curve.risk.annual_rate == pytest.approx(rate, rel=tolerance)
+    assert curve.risk.lifetime_pf == pytest.approx(1 - np.exp(-50 * rate), rel=tolerance)
+    assert ndtri(curve.pf[4]) == pytest.approx(np.log(3 / 4) / 0.4, abs=0.03)
+    assert not any("extend" in warning for warning in result.warnings)
+
+
+def test_a_range_that_misses_part_of_the_risk_is_reported():
+    warnings = " ".join(run(fragility(3, 4)).warnings)
+    assert "extend them upwards" in warnings
+    assert "extend them downwards" in warnings
+
+
+@pytest.mark.parametrize(
+    ("document", "message"),
+    [
+        (oscillator(limit=None), "either `limit`"),
+        (oscillator(limit=None, minimise="f"), "targets: say what"),
+        (oscillator(limit=None, minimise="g", targets={"drift": {"pf": 0.1}}), "minimise"),
+        (oscillator(targets={"strok": {"pf": 0.1}}), "did you mean 'stroke'"),
+        (oscillator(vary={"zeta": {"low": 0.1, "high": 5}}), "vary.zeta.high"),
+        (fragility(200, 300), "same unit"),
+        (fragility(hazard_curve={"intensity": [1, 2], "annual_rate": [0.1, 0.2]}), "cannot rise"),
+        (fragility(hazard_curve={"intensity": [2, 1], "annual_rate": [0.2, 0.1]}), "rising order"),
+    ],
+)
+def test_wrong_settings_are_refused(document, message):
+    with pytest.raises(InputError, match=message):
+        tremora.parse_study(document)
