@@ -11,7 +11,7 @@ from tremora.dynamics.nonlinear.algebra import add_row, row_sum, solve
 from tremora.dynamics.nonlinear.elementary import power, smaller
 from tremora.dynamics.nonlinear.equations import ENERGY, FORCE, SLOTS
 from tremora.dynamics.nonlinear.inlining import inlined
-from tremora.dynamics.nonlinear.tables import CONSTANTS, POWER_LAW
+from tremora.dynamics.nonlinear.tables import CONSTANTS, POWER_LAW, Pairs
 from tremora.threads import LANES
 
 _UNKNOWN, _POWER, _LARGEST, _CHANGE = range(4)
@@ -22,8 +22,7 @@ _TOLERANCE = 1e-5
 
 @inlined
 def find_mobilities(
-    starts: Indices,
-    columns: Indices,
+    pairs: Pairs,
     kinds: Indices,
     skyline: Indices,
     weights: Floats,
@@ -35,16 +34,15 @@ def find_mobilities(
     size = len(skyline)
     for element in range(len(kinds)):
         if kinds[element] == POWER_LAW:
-            row, own = 2 * (size + element), mobilities[element]
-            add_row(starts, columns, weights, row, spread(h), own)
+            row, own = size + 2 * element, mobilities[element]
+            add_row(pairs, weights, row, spread(h), own)
             solve(factors, skyline, own)
-            store(own, size, row_sum(starts, columns, weights, row, own))
+            store(own, size, row_sum(pairs, weights, row, own))
 
 
 @inlined
 def resist(
-    starts: Indices,
-    columns: Indices,
+    pairs: Pairs,
     kinds: Indices,
     weights: Floats,
     constants: Floats,
@@ -66,7 +64,7 @@ def resist(
             if sweep:
                 coefficient, exponent, soft = load(constants, own), load(constants, own + 1), load(constants, own + 2)
                 mobility, old, applied = load(mobilities, (element, size)), load(memory, (element, _UNKNOWN)), force
-                free = row_sum(starts, columns, weights, 2 * (size + element), velocity) + mobility * force
+                free = row_sum(pairs, weights, size + 2 * element, velocity) + mobility * force
                 # The equation is linear · y + curved · y |y|^(e−1) = free.
                 linear = soft * mobility * coefficient + (1.0 - soft) + 1e-30
                 curved = soft + (1.0 - soft) * mobility * coefficient
@@ -95,7 +93,7 @@ def resist(
             break
     for element in range(len(kinds)):
         if kinds[element] >= POWER_LAW:
-            slot, rate = 2 * size + SLOTS * element, row_sum(starts, columns, weights, 2 * (size + element), velocity)
+            slot, rate = 2 * size + SLOTS * element, row_sum(pairs, weights, size + 2 * element, velocity)
             force = load(constants, CONSTANTS * element) * rate
             if kinds[element] == POWER_LAW:
                 force = load(signals, slot + FORCE)

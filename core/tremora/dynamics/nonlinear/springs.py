@@ -6,15 +6,14 @@ from tremora.dynamics.nonlinear.algebra import add_row, row_sum
 from tremora.dynamics.nonlinear.equations import ENERGY, FORCE, FORCE_ACROSS, FORCE_SIZE, SLOTS, STROKE_SIZE
 from tremora.dynamics.nonlinear.inlining import inlined
 from tremora.dynamics.nonlinear.laws import hysteresis_step, rubber_step, rubber_stresses
-from tremora.dynamics.nonlinear.tables import CONSTANTS, RUBBER
+from tremora.dynamics.nonlinear.tables import CONSTANTS, RUBBER, Pairs
 
 _STATE, _STATE_ACROSS, _DECAY, _PLASTIC, MEMORY = range(5)
 
 
 @inlined
 def restore(
-    starts: Indices,
-    columns: Indices,
+    pairs: Pairs,
     kinds: Indices,
     weights: Floats,
     constants: Floats,
@@ -28,24 +27,24 @@ def restore(
     """Follows each spring over the last step, and takes its force from the `impulses` of the next."""
     size = len(velocity)
     for element in range(len(kinds)):
-        row, slot, own = 2 * (size + element), 2 * size + SLOTS * element, CONSTANTS * element
+        row, slot, own = size + 2 * element, 2 * size + SLOTS * element, CONSTANTS * element
         if kinds[element] < RUBBER:
-            travel = h * load(constants, own + 1) * row_sum(starts, columns, weights, row, velocity)
+            travel = h * load(constants, own + 1) * row_sum(pairs, weights, row, velocity)
             old = load(memory, (element, _STATE))
             z = hysteresis_step(old, travel, load(constants, own + 2), load(constants, own + 3), kinds[element])
             force = load(constants, own) * z
             store(memory, (element, _STATE), z)
             store(signals, slot + FORCE, force)
-            add_row(starts, columns, weights, row, -h * force, impulses)
+            add_row(pairs, weights, row, -h * force, impulses)
             if energies:
                 # The mean force times the plastic part of the travel.
                 lost = load(constants, own + 4) * (old + z) * (travel - (z - old))
                 store(signals, slot + ENERGY, load(signals, slot + ENERGY) + lost)
         elif kinds[element] == RUBBER:
             area, per_height = load(constants, own), load(constants, own + 1)
-            dx = h * row_sum(starts, columns, weights, row, velocity)
-            dy = h * row_sum(starts, columns, weights, row + 1, velocity)
-            x, y = row_sum(starts, columns, weights, row, signals), row_sum(starts, columns, weights, row + 1, signals)
+            dx = h * row_sum(pairs, weights, row, velocity)
+            dy = h * row_sum(pairs, weights, row + 1, velocity)
+            x, y = row_sum(pairs, weights, row, signals), row_sum(pairs, weights, row + 1, signals)
             old_x, old_y = load(memory, (element, _STATE)), load(memory, (element, _STATE_ACROSS))
             qx, qy, decay = rubber_step(old_x, old_y, dx * per_height, dy * per_height, load(memory, (element, _DECAY)))
             stroke = root(x * x + y * y)
@@ -62,5 +61,5 @@ def restore(
             store(signals, slot + FORCE_ACROSS, fy)
             store(signals, slot + FORCE_SIZE, root(fx * fx + fy * fy))
             store(signals, slot + STROKE_SIZE, stroke)
-            add_row(starts, columns, weights, row, -h * fx, impulses)
-            add_row(starts, columns, weights, row + 1, -h * fy, impulses)
+            add_row(pairs, weights, row, -h * fx, impulses)
+            add_row(pairs, weights, row + 1, -h * fy, impulses)

@@ -9,15 +9,17 @@ error out of the linear part's frequencies, and g is the exact mean of the groun
 function. The whole is of second order.
 """
 
-from tremora.arrays import Floats, Indices
+import numpy as np
+
+from tremora.arrays import Floats
 from tremora.dynamics.compiler import kernel
 from tremora.dynamics.lanes import lane_array, larger, load, magnitude, spread, store
-from tremora.dynamics.nonlinear.algebra import factorise, row_sum, solve
+from tremora.dynamics.nonlinear.algebra import factorise, row_sum, solve, solve_chain
 from tremora.dynamics.nonlinear.dashpots import find_mobilities, resist
 from tremora.dynamics.nonlinear.equations import SLOTS
 from tremora.dynamics.nonlinear.inlining import inlined
 from tremora.dynamics.nonlinear.springs import MEMORY, restore
-from tremora.dynamics.nonlinear.tables import POWER_LAW, Layout, Numbers
+from tremora.dynamics.nonlinear.tables import POWER_LAW, Layout, Numbers, Pairs
 from tremora.threads import LANES
 
 
@@ -26,23 +28,26 @@ def integrate(
     layout: Layout, numbers: Numbers, ground: Floats, dt: float, held: bool, substeps: int, energies: bool, out: Floats
 ) -> None:
     """Fills `out` (batch, outputs, steps), or with one step, its peaks. `ground` is (components, batch or 1, steps)."""
-    starts, columns, kinds, skyline = layout
+    pairs, kinds, skyline = layout
     size, elements, h = len(skyline), len(kinds), dt / substeps
     components, _, steps = ground.shape
     count, outputs, kept = out.shape
-    first_output, first_ground = 2 * size + 2 * elements, 2 * size + SLOTS * elements
-    has_dashpots = (kinds >= POWER_LAW).any()
+    first_output, first_ground = size + 2 * elements, 2 * size + SLOTS * elements
+    has_dashpots, chain = (kinds >= POWER_LAW).any(), (skyline >= np.arange(size) - 1).all()
     for first in range(0, count, LANES):
-        weights, constants = _lanes_of(numbers.weights, first), _lanes_of(numbers.constants, first)
-        factors = _step_matrix(starts, columns, weights, _lanes_of(numbers.damping, first), size, h)
+        weights = _lanes_of(numbers.weights, first).reshape((len(pairs), 2, LANES))
+        constants = _lanes_of(numbers.constants, first)
+        factors = _step_matrix(pairs, weights, _lanes_of(numbers.damping, first), size, h)
         factorise(factors, skyline)
         mobilities = lane_array(elements, size + 1)
         if has_dashpots:
-            find_mobilities(starts, columns, kinds, skyline, weights, factors, h, mobilities)
+            find_mobilities(pairs, kinds, skyline, weights, factors, h, mobilities)
         signals, memory = lane_array(1, first_ground + components)[0], lane_array(elements, MEMORY)
-        velocity, lagging, mean = lane_array(1, size)[0], lane_array(1, size)[0], lane_array(1, size)[0]
+        velocity, mean = lane_array(1, size)[0], lane_array(1, size)[0]
+        # What the first rows act on: x − h v₋ / 6, which brings in the correction of M, and then g.
+        lagging = lane_array(1, size + components)[0]
         shaking, found = lane_array(3, components), lane_array(2, outputs)
-        before, now, after, kick = lane_array(4, components)[0], shaking[0], shaking[1], shaking[2]
+        before, now, after = shaking[0], shaking[1], shaking[2]
         _read_ground(ground, first, 0, after)
         for step in range(steps):
             for k in range(components):
@@ -61,20 +66,21 @@ def integrate(
                         g = g + (rise - (g - load(before, k)) * (1 / substeps)) * (1 / 6)
                     else:
                         g = 0.5 * g + rise * (1 / 6)
-                    store(kick, k, g)
+                    store(lagging, size + k, g)
                 for i in range(size):
-                    push = row_sum(starts, columns, weights, size + i, kick)
-                    push = push - row_sum(starts, columns, weights, i, lagging)
-                    store(mean, i, 2.0 * load(velocity, i) + h * push)
-                restore(starts, columns, kinds, weights, constants, memory, signals, velocity, mean, h, energies)
-                solve(factors, skyline, mean)
+                    store(mean, i, 2.0 * load(velocity, i) + h * row_sum(pairs, weights, i, lagging))
+                restore(pairs, kinds, weights, constants, memory, signals, velocity, mean, h, energies)
+                if chain:
+                    solve_chain(factors, mean)
+                else:
+                    solve(factors, skyline, mean)
                 if has_dashpots:
-                    resist(starts, columns, kinds, weights, constants, mobilities, memory, signals, mean, h)
+                    resist(pairs, kinds, weights, constants, mobilities, memory, signals, mean, h)
                 if not substep:
                     for i in range(size):
                         store(signals, size + i, load(mean, i))
                     for j in range(outputs):
-                        value = row_sum(starts, columns, weights, first_output + j, signals)
+                        value = row_sum(pairs, weights, first_output + j, signals)
                         store(found, (0, j), value)
                         store(found, (1, j), larger(load(found, (1, j)), magnitude(value)))
                 for i in range(size):
@@ -117,12 +123,18 @@ def _read_ground(ground: Floats, first: int, step: int, values: Floats) -> None:
 
 
 @kernel
-def _step_matrix(starts: Indices, columns: Indices, weights: Floats, damping: Floats, size: int, h: float) -> Floats:
+def _step_matrix(pairs: Pairs, weights: Floats, damping: Floats, size: int, h: float) -> Floats:
     matrix = lane_array(size, size)
     for i in range(size):
         for j in range(size):
             store(matrix, (i, j), h * load(damping, i * size + j) + 2.0 * (i == j))
-        for entry in range(starts[i], starts[i + 1]):
-            place = (i, columns[entry])
-            store(matrix, place, load(matrix, place) + (h * h / 6) * load(weights, entry))
+        pair = np.uint64(i)
+        while True:
+            for side in range(2):
+                if pairs[pair, side] < size:
+                    place = (i, pairs[pair, side])
+                    store(matrix, place, load(matrix, place) - (h * h / 6) * load(weights, (pair, side)))
+            pair = pairs[pair, 2]
+            if not pair:
+                break
     return matrix

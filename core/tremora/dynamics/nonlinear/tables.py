@@ -1,8 +1,10 @@
 """`Equations` as the flat arrays that the kernel reads: whole numbers that all samples share, and numbers of each."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tremora.arrays import Floats, Indices
 from tremora.dynamics.nonlinear.equations import Element, Equations
@@ -15,17 +17,21 @@ CONSTANTS = 5
 _ROUNDING = 1e-13
 
 
-class Layout(NamedTuple):
-    """Sparse rows, one after another: of K, of the loads by coordinate, two for each element, and of the outputs."""
+# Two columns of a sparse row, and the number of the pair that continues it, or 0. Rows are so short that a loop over a
+# range of entries would spend most of its time on setting out.
+Pairs: TypeAlias = NDArray[np.uint64]
 
-    starts: Indices
-    columns: Indices
+
+class Layout(NamedTuple):
+    """Sparse rows: of [−K, loads], two for each element, and of the outputs. Row i starts with pair i."""
+
+    pairs: Pairs
     kinds: Indices
     skyline: Indices  # the first column that is not zero in each row of C and K
 
 
 class Numbers(NamedTuple):
-    weights: Floats  # (batch, entries of the sparse rows)
+    weights: Floats  # (batch, pairs · 2)
     constants: Floats  # (batch, elements · CONSTANTS)
     damping: Floats  # (batch, coordinates²)
 
@@ -34,23 +40,32 @@ def tabulated(equations: Equations) -> tuple[Layout, Numbers]:
     count, size, _ = equations.stiffness.shape
     nothing = np.zeros((count, size))
     axes = [axis for element in equations.elements for axis in (*element.axes, nothing)[:2]]
-    blocks = [equations.stiffness, equations.loads.mT, *([np.stack(axes, axis=1)] if axes else []), equations.outputs]
-    patterns = [block.any(axis=0) for block in blocks]
-    lengths = np.concatenate([[0], *(pattern.sum(axis=1) for pattern in patterns)])
+    pushes = np.concatenate([-equations.stiffness, equations.loads.mT], axis=2)
+    pairs, weights = _paired([*pushes.swapaxes(0, 1), *axes, *equations.outputs.swapaxes(0, 1)])
     sizes = np.abs(equations.damping)
-    coupled = patterns[0] | (sizes > _ROUNDING * sizes.max(axis=(1, 2), keepdims=True)).any(axis=0)
-    layout = Layout(
-        np.cumsum(lengths),
-        np.concatenate([np.nonzero(pattern)[1] for pattern in patterns]),
-        np.array([_kind(element) for element in equations.elements], dtype=np.intp),
-        (coupled | np.eye(size, dtype=np.bool_)).argmax(axis=1),
-    )
+    damped = (sizes > _ROUNDING * sizes.max(axis=(1, 2), keepdims=True)).any(axis=0)
+    coupled = equations.stiffness.any(axis=0) | damped | (np.eye(size) + np.eye(size, k=-1) > 0)
+    kinds = np.array([_kind(element) for element in equations.elements], dtype=np.intp)
     constants = np.zeros((count, len(equations.elements), CONSTANTS))
     for index, element in enumerate(equations.elements):
         for column, values in enumerate(_constants(element)):
             constants[:, index, column] = values
-    weights = np.hstack([block[:, pattern] for block, pattern in zip(blocks, patterns, strict=True)])
-    return layout, Numbers(weights, constants.reshape(count, -1), equations.damping.reshape(count, -1))
+    numbers = Numbers(weights, constants.reshape(count, -1), equations.damping.reshape(count, -1))
+    return Layout(pairs, kinds, coupled.argmax(axis=1)), numbers
+
+
+def _paired(rows: Sequence[Floats]) -> tuple[Pairs, Floats]:
+    used = [np.flatnonzero(row.any(axis=0)).tolist() for row in rows]
+    total = sum(max(1, -(-len(columns) // 2)) for columns in used)
+    pairs, weights, spare = np.zeros((total, 3), np.uint64), np.zeros((len(rows[0]), total, 2)), len(rows)
+    for index, (row, columns) in enumerate(zip(rows, used, strict=True)):
+        pair = index
+        for position, column in enumerate(columns):
+            if position and not position % 2:
+                pairs[pair, 2] = spare
+                pair, spare = spare, spare + 1
+            pairs[pair, position % 2], weights[:, pair, position % 2] = column, row[:, column]
+    return pairs, weights.reshape(len(weights), -1)
 
 
 def _kind(element: Element) -> int:
