@@ -1,6 +1,7 @@
 """Recorded ground motions as a hazard. One standard normal number picks among them."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Literal, Self
 
 import numpy as np
@@ -13,7 +14,7 @@ from tremora.errors import InputError, inside
 from tremora.hazards.base import MAX_STEPS, BaseHazard, Timing
 from tremora.model.record_entries import channel_of
 from tremora.quantities import Batch, Positive
-from tremora.records import Record, align
+from tremora.records import Channel, Record, align
 from tremora.records.resampling import count_within, resample
 from tremora.settings import PlacedValueError
 
@@ -60,21 +61,8 @@ class RecordSuite(BaseHazard):
                     raise InputError(f"this needs a channel in m/s², but '{reference}' is in {channel.unit}")
                 if not channel.values.any():
                     raise InputError(f"'{reference}' is zero throughout; choose another channel")
-        events = [
-            align({f"hazard.{place}": channel for place, channel in channels.items() if place.endswith(f"[{index}]")})
-            for index in range(len(self.ground))
-        ]
-        dt, components = min(event.dt for event in events), [list(event.values.values()) for event in events]
-        counts = [count_within(event.dt * (len(own[0]) - 1), dt) for event, own in zip(events, components, strict=True)]
-        if max(counts) > MAX_STEPS:
-            message = f"in steps of {dt:g} s the longest record has {max(counts):,} samples, and the limit is"
-            raise InputError(f"{message} {MAX_STEPS:,}; trim or resample the records", "hazard.ground")
-        motions = np.zeros((1 + self.two_way, len(events), max(counts)))
-        for index, (event, own, count) in enumerate(zip(events, components, counts, strict=True)):
-            motions[:, index, :count] = [resample(values, event.dt, dt, 0, count) for values in own]
         suite = self.model_copy()
-        suite._motions, suite._dt = motions, dt
-        suite._warnings = tuple(warning for event in events for warning in event.warnings)
+        suite._motions, suite._dt, suite._warnings = _on_one_step(tuple(channels.items()), len(self.ground))
         return suite
 
     def doubts(self, batch: Batch) -> list[str]:
@@ -101,3 +89,19 @@ class RecordSuite(BaseHazard):
         if self._motions is None:
             raise InputError("this cannot use a suite of records; choose another kind of hazard", "hazard")
         return self._motions
+
+
+# Every point of a sweep asks for the same motions.
+@lru_cache(maxsize=1)
+def _on_one_step(channels: tuple[tuple[str, Channel], ...], count: int) -> tuple[Floats, float, tuple[str, ...]]:
+    """The motions, their step and their warnings, from all the first components and then all the second."""
+    events = [align({f"hazard.{place}": each for place, each in channels[index::count]}) for index in range(count)]
+    dt, components = min(event.dt for event in events), [list(event.values.values()) for event in events]
+    lengths = [count_within(event.dt * (len(own[0]) - 1), dt) for event, own in zip(events, components, strict=True)]
+    if max(lengths) > MAX_STEPS:
+        message = f"in steps of {dt:g} s the longest record has {max(lengths):,} samples, and the limit is"
+        raise InputError(f"{message} {MAX_STEPS:,}; trim or resample the records", "hazard.ground")
+    motions = np.zeros((len(channels) // count, count, max(lengths)))
+    for index, (event, own, length) in enumerate(zip(events, components, lengths, strict=True)):
+        motions[:, index, :length] = [resample(values, event.dt, dt, 0, length) for values in own]
+    return motions, dt, tuple(warning for event in events for warning in event.warnings)

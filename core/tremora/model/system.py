@@ -29,6 +29,8 @@ _STEPS_PER_PERIOD = 40
 _LEAST_SHARE_OF_VARIANCE = 0.01
 # In rad/s: stands in for a mode that only dashpots hold.
 _SLOWEST_RATE = 1.0
+_DIVERGED = "the response diverged"
+_TOO_STIFF = f"some part is so stiff or so light that it needs over {MOST_SUBSTEPS:,} substeps"
 
 
 @dataclass(frozen=True)
@@ -126,16 +128,23 @@ class System:
             elif (shaping.feedthrough != 1).any():
                 values = [each * shaping.feedthrough for each in values]
         substeps = equations.substeps(drive.dt)
-        batch.reject(substeps == 0, f"some part is so stiff or so light that it needs over {MOST_SUBSTEPS:,} substeps")
+        batch.reject(substeps == 0, _TOO_STIFF)
         ground = values[0][None] if len(values) == 1 else np.stack(values)
         found = respond(equations, ground, drive.dt, held, substeps, whole)
         diverged = np.isnan(found[:, :, -1]).any(axis=1) & batch.valid
-        if diverged.any():
-            rubber = any(isinstance(element.law, Rubber) for element in equations.elements)
-            batch.faults.append(
-                "the response diverged" + f", or a bearing's strain passed {LARGEST_STRAIN:.0%}" * rubber
-            )
+        rubber = any(isinstance(element.law, Rubber) for element in equations.elements)
+        fault = _DIVERGED + f", or a bearing's strain passed {LARGEST_STRAIN:.0%}" * rubber
+        # A batch of one stands for all the motions, so it can only be told why some of them fail.
+        if len(diverged) == batch.count:
+            batch.reject(diverged, fault)
+        elif diverged.any():
+            batch.faults.append(fault)
         return found
+
+
+def unsolved(fault: str) -> bool:
+    """Whether a sample with this fault is a possible structure, whose response could not be computed."""
+    return fault.startswith((_DIVERGED, _TOO_STIFF))
 
 
 def _lagged_gram(residuals: Floats, lags: int) -> Floats:

@@ -17,6 +17,7 @@ from tremora.events import Steps
 from tremora.hazards.checks import check_hazard
 from tremora.hazards.record_suite import RecordSuite
 from tremora.model.model import Model
+from tremora.model.system import unsolved
 from tremora.structures.devices import Device
 
 
@@ -82,4 +83,5 @@ def judge_impossible_samples(context: Context) -> None:
         raise AnalysisError(f"the model cannot be run: {'; '.join(runs.faults)}")
     if runs.impossible:
         text = f"{runs.impossible:,} of {runs.count:,} model runs had no result ({'; '.join(runs.faults)})."
-        context.note("caution", "model", f"{text} They count as failures; a bounded or lognormal prior avoids them.")
+        advice = "" if any(map(unsolved, runs.faults)) else "; a bounded or lognormal prior avoids them"
+        context.note("caution", "model", f"{text} They count as failures{advice}.")

@@ -20,7 +20,7 @@ from tremora.errors import InputError
 from tremora.expressions import Constant
 from tremora.inference.prediction_errors import ErrorModel
 from tremora.model.model import Model
-from tremora.model.system import System
+from tremora.model.system import System, unsolved
 from tremora.quantities import Batch, names_in
 from tremora.records import Record
 from tremora.settings import PlacedValueError, Settings
@@ -184,6 +184,8 @@ class MeasuredHistory(Observation):
     def _judge(self, fits: list[ChannelFit], context: Context) -> None:
         for warning in self.warnings:
             context.note("caution", "records", warning)
+        for fault in filter(unsolved, context.runs.faults):
+            context.note("caution", "model", f"Some samples were ruled out without a response: {fault}.")
         where = f"from {self.start:.4g} to {self.end:.4g} s"
         worst = max(fits, key=lambda fit: fit.relative_error)
         coloured = max(fits, key=lambda fit: abs(fit.autocorrelation))
