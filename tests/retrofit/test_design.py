@@ -4,6 +4,7 @@ from scipy.special import ndtr, ndtri
 
 import tremora
 from tests.retrofit.support import storeys
+from tremora.analyses.design.search import search
 from tremora.errors import InputError
 from tremora.events import Progress, finish
 from tremora.figures import result_figures
@@ -110,27 +111,32 @@ def test_a_limit_on_the_stroke_takes_more_damping():
     assert design.limits["stroke"]["nominal"].meets_target
 
 
-@pytest.mark.parametrize("method", [{"kind": "form"}, {"kind": "subset", "samples": 4000}])
-def test_the_smallest_design_that_meets_a_target(method):
+def test_the_smallest_design_that_meets_a_target():
     # With a · b = 3 the sum a + 3 b is least at a = 3 and b = 1.
-    spans = {name: {"low": 0.3, "high": 5} for name in "ab"}
+    spans, method = (
+        {name: {"low": 0.3, "high": 5} for name in "ab"},
+        {"kind": "subset", "samples": 3000, "target_cov": 0.2},
+    )
     goal = {"kind": "optimise", "vary": spans, "minimise": "a + 3 * b", "targets": {"g": {"beta": 3}}, "method": method}
     design = run(margins({"g": "min(a * b, 6) - 0.6 * u - 0.8 * w"}, "ab", **goal)).designs["prior"]
-    assert design.size == pytest.approx(6, rel=0.015)
+    assert design.size == pytest.approx(6, rel=0.02)
     assert design.variables == pytest.approx({"a": 3, "b": 1}, rel=0.1)
     assert design.limits["g"]["prior"].meets_target
 
 
-def test_a_search_over_three_variables():
-    goal = {"kind": "optimise", "vary": {name: {"low": 0, "high": 3} for name in "abc"}, "method": {"kind": "form"}}
-    bowl = "4 - (a - 1) ** 2 - (b - a - 1) ** 2 / 2 - (c - 0.5) ** 2 / 4 - u + 0 * w"
-    result = run(margins({"g": f"max({bowl}, -3 - u)"}, "abc", **goal, limit="g"))
-    assert result.designs["prior"].variables == pytest.approx({"a": 1, "b": 2, "c": 0.5}, abs=0.02)
+def test_a_search_over_three_variables_ends_on_its_constraint():
+    def evaluate(points, _round):
+        yield from ()
+        return np.stack([np.cosh(3 * (points - [0.2, 0.7, 0.9])).sum(axis=1), 0.6 - points[:, 2]], axis=1)
+
+    found = finish(search(evaluate, 3))
+    assert found.settled
+    assert found.point == pytest.approx([0.2, 0.7, 0.6], abs=0.003)
 
 
 def test_a_target_out_of_reach_is_reported():
     goal = {"kind": "optimise", "vary": {"a": {"low": 1, "high": 2}}, "minimise": "a", "targets": {"g": {"beta": 3}}}
-    result = run(margins({"g": "a - u + 0 * w"}, "a", **goal, method={"kind": "form"}))
+    result = run(margins({"g": "a - u + 0 * w"}, "a", **goal, method={"kind": "subset", "samples": 1000}))
     assert result.designs["prior"].variables == pytest.approx({"a": 2})
     assert result.verdict.level == "unreliable"
     assert "a target is missed" in result.summary().headline

@@ -120,7 +120,7 @@ class Sweep(WithDevices):
         if best.pf is None:
             return None
         edges = [name for name, span in self.vary.items() if point[name] in (span.values()[0], span.values()[-1])]
-        if (values == best.pf).sum() > 1 or best.upper_bound:
+        if (values == best.pf).sum() > 1 or any(each.upper_bound for each in found[state]):
             text = "several points are equally good, or only bounded, so the one given is not a true optimum."
             context.note("caution", "optimum", f"{state}: {text}")
         elif edges:

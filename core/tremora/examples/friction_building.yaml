@@ -3,7 +3,8 @@ name: Friction devices for a concrete building
 description: >-
   Two storeys on 48 columns after Jensen et al. (2013), application 2. A simulated record recovers four rigidities and
   the damping. The updated building needs stiffer friction devices than the design model says, and far less than the
-  prior does. Sizes are in units of 100 MN/m. The samples are few, to keep it quick: lower `target_cov` for finer curves.
+  prior does. Sizes are in units of 100 MN/m. The samples are few, to keep it quick: raise `max_evaluations`
+  and lower `target_cov` for finer curves.
 
 parameters:
   lower_x: &rigidity {distribution: uniform, low: 0.5, high: 1.5, nominal: 1}
@@ -52,7 +53,7 @@ records:
 hazard: {kind: point_source, magnitude: 7, distance_km: 15, site: soil, duration: 20, dt: 0.01}
 
 limits:
-  drift: {responses: [drift_1x, drift_1y, drift_2x, drift_2y], threshold: 0.0045}
+  drift: {responses: [drift_1x, drift_1y, drift_2x, drift_2y], threshold: 0.0055}
 
 analyses:
   updated:
@@ -81,10 +82,10 @@ analyses:
     kind: sweep
     add_devices: *equal
     vary:
-      size: {low: 0, high: 12, points: 4}
+      size: {low: 0, high: 20, points: 5}
     limit: drift
     states: [nominal, prior, updated]
-    method: &quick {kind: subset, samples: 800, target_cov: 0.5, parameters: held}
+    method: &quick {kind: subset, samples: 800, max_levels: 6, max_evaluations: 5000, target_cov: 0.5, parameters: held}
   contours:
     kind: sweep
     add_devices:
@@ -93,8 +94,8 @@ analyses:
       - {<<: *device, name: upper x, between: [1.x, 2.x], stiffness: 1e8 * upper_size}
       - {<<: *device, name: upper y, between: [1.y, 2.y], stiffness: 1e8 * upper_size}
     vary:
-      lower_size: {low: 0, high: 12, points: 4}
-      upper_size: {low: 0, high: 12, points: 3}
+      lower_size: {low: 0, high: 18, points: 4}
+      upper_size: {low: 0, high: 18, points: 3}
     limit: drift
     states: [prior, updated]
     method: {<<: *quick, samples: 500}

@@ -2,15 +2,16 @@ version: 1
 name: Building on rubber bearings
 description: >-
   Two storeys on 20 bearings after Jensen et al. (2013), application 3. One simulated sensor on the platform shows that
-  the bearings are softer than designed. It fixes their diameter more closely than their height, and the two trade off.
-  The samples are few, to keep it quick: lower `target_cov` for finer curves.
+  the bearings are softer than designed. The first second of the record bounds their diameter and leaves their height
+  open; all 30 s fix both. The samples are few, to keep it quick: raise `max_evaluations` and lower `target_cov`
+  for finer curves.
 
 parameters:
   diameter: {distribution: uniform, low: 0.7, high: 1.5, nominal: 1}
   height: {distribution: uniform, low: 0.7, high: 1.5, nominal: 1}
 
 variables:
-  magnitude: 7.2
+  magnitude: 7.8
   distance_km: 15
 
 structure:
@@ -46,21 +47,25 @@ analyses:
     kind: update
     data:
       - {kind: time_history, ground: event.ground, measured: {platform: event.platform}}
+  opening:
+    kind: update
+    data:
+      - {kind: time_history, ground: event.ground, measured: {platform: event.platform}, window: {end: 1}}
   loops: {kind: simulate, state: updated, ground: event.ground}
   by_magnitude: &sweep
     kind: sweep
     vary:
-      magnitude: {low: 7, high: 8, points: 5}
+      magnitude: {low: 7.4, high: 8, points: 4}
     limit: base_drift
     states: [nominal, updated]
-    method: {kind: subset, samples: 1000, target_cov: 0.5, parameters: held}
+    method: {kind: subset, samples: 1000, max_levels: 5, max_evaluations: 5000, target_cov: 0.5, parameters: held}
   by_distance:
     <<: *sweep
     vary:
-      distance_km: {low: 5, high: 30, points: 5}
+      distance_km: {low: 5, high: 20, points: 4}
   contours:
     <<: *sweep
     vary:
-      magnitude: {low: 7.2, high: 8, points: 4}
-      distance_km: {low: 5, high: 20, points: 4}
+      magnitude: {low: 7.4, high: 8, points: 4}
+      distance_km: {low: 5, high: 15, points: 3}
     states: [updated]
