@@ -112,7 +112,7 @@ class Motions(BaseAnalysis):
         periods, motions = np.geomspace(shortest, _LONGEST_PERIOD, _PERIODS).tolist(), []
         for index, (name, ground) in enumerate(zip(names, grounds, strict=True)):
             yield Progress(fraction=index / len(names), message=f"spectrum {index + 1} of {len(names)}")
-            channel = Channel(name, ground, timing.dt, ACCELERATION, "acceleration")
+            channel = Channel(name, ground, timing.dt, "m/s2", ACCELERATION)
             (spectrum,) = response_spectra([channel], damping_ratios=[self.damping_ratio], periods=periods).spectra
             start, end = np.searchsorted(arias := np.cumsum(ground**2), np.array([0.05, 0.95]) * arias[-1])
             motions.append(

@@ -16,7 +16,6 @@ from tremora.model.record_entries import channel_of
 from tremora.quantities import Batch, Positive
 from tremora.records import Channel, Record, align
 from tremora.records.resampling import count_within, resample
-from tremora.records.units import ACCELERATION
 from tremora.settings import PlacedValueError
 
 MAX_RECORDS = 200
@@ -58,7 +57,7 @@ class RecordSuite(BaseHazard):
         for place, reference in self.channels().items():
             with inside(f"hazard.{place}"):
                 channel = channels[place] = channel_of(reference, records)
-                if channel.require_unit() != ACCELERATION:
+                if channel.require_unit() != "m/s2":
                     raise InputError(f"this needs a channel in m/s², but '{reference}' is in {channel.unit}")
                 if not channel.values.any():
                     raise InputError(f"'{reference}' is zero throughout; choose another channel")
