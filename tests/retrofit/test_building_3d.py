@@ -15,7 +15,7 @@ BOTH = np.array([shaking(), shaking(seed=2)])
 
 
 def building(floors=2, **changes):
-    columns = [{"x": x, "y": y, "rigidity_x": along, "rigidity_y": across} for x, y, along, across in COLUMNS]
+    columns = [{"x": [x], "y": [y], "rigidity_x": along, "rigidity_y": across} for x, y, along, across in COLUMNS]
     floor = {"mass": MASS, "rotational_inertia": INERTIA, "centre": CENTRE.tolist(), "height": HEIGHT}
     return {
         "kind": "building_3d",

@@ -14,7 +14,7 @@ from pydantic import Field, model_validator
 from tremora.arrays import Floats
 from tremora.errors import InputError
 from tremora.quantities import Batch, NonNegative, Positive, Real
-from tremora.settings import Label, OneOrMany, PlacedValueError, Settings, unknown
+from tremora.settings import Label, PlacedValueError, Settings, unknown
 from tremora.structures.base import AXES, BaseStructure
 from tremora.structures.devices import Device
 from tremora.structures.frame import Frame, Gauge
@@ -27,18 +27,11 @@ _ORIGIN = (Real(0), Real(0))
 class Columns(Settings):
     """Equal columns, one at each crossing of the lines x and y."""
 
-    x: OneOrMany[Real] = Field(description="In m.")
-    y: OneOrMany[Real] = Field(description="In m.")
+    x: list[Real] = Field(min_length=1, max_length=MAX_PLACES, description="Positions in m.")
+    y: list[Real] = Field(min_length=1, max_length=MAX_PLACES, description="Positions in m.")
     rigidity_x: NonNegative = Field(description="EI of one column for sway along x, in N·m².")
     rigidity_y: NonNegative | None = Field(None, description="The same along y. By default, as along x.")
     torsional_rigidity: NonNegative = Field(NonNegative(0), description="GJ of one column, in N·m².")
-
-    @model_validator(mode="after")
-    def _stand_somewhere(self) -> Self:
-        for axis in AXES:
-            if getattr(self, axis) == []:
-                raise PlacedValueError("give at least one position", axis)
-        return self
 
 
 class Floor(Settings):
@@ -46,7 +39,7 @@ class Floor(Settings):
 
     mass: Positive = Field(description="In kg.")
     rotational_inertia: Positive = Field(description="About its centre of mass, in kg·m²: m (a² + b²) / 12 for a slab.")
-    centre: tuple[Real, Real] = Field(_ORIGIN, description="Of mass: x and y in m.")
+    centre: tuple[Real, Real] = Field(default_factory=lambda: _ORIGIN, description="Of mass: x and y in m.")
     height: Positive = Field(description="Of the storey, in m.")
     columns: list[Columns] = Field(max_length=MAX_GROUPS, description="None where the floor rests on bearings alone.")
 
@@ -152,7 +145,7 @@ def _storey_stiffness(floor: Floor, batch: Batch) -> Floats:
     """About the plan's origin, (batch, 3, 3)."""
     matrix, height = np.zeros((batch.count, 3, 3)), batch(floor.height)
     for group in floor.columns:
-        x, y = (batch.stack(given if isinstance(given, list) else [given]) for given in (group.x, group.y))
+        x, y = batch.stack(group.x), batch.stack(group.y)
         count = x.shape[1] * y.shape[1]
         for axis, rigidity, arms in _sways(group, x, y):
             sway = 12 * count * batch(rigidity) / height**3
