@@ -1,4 +1,4 @@
-"""Application 1 of Jensen, Vergara, Papadimitriou and Millas (2013), beside the paper's tables."""
+"""Application 1 of Jensen et al. (2013), beside the paper's tables."""
 
 from typing import Any
 

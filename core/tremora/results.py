@@ -65,6 +65,7 @@ class Provenance(Data):
     seed: int
     study: dict[str, Any]
     records: dict[str, str] = Field(description="The SHA-256 of each record's original bytes.")
+    attachments: dict[str, str] = Field(default_factory=dict, description="The same of other files, by their place.")
 
 
 class Table(Data):

@@ -62,7 +62,13 @@ def stream(
     check(study, loaded, names)
     results = dict(done or {})
     hashes = {name: record.sha256 for name, record in loaded.items()}
-    provenance = Provenance(version=version("tremora"), seed=int(seed), study=study.document(), records=hashes)
+    provenance = Provenance(
+        version=version("tremora"),
+        seed=int(seed),
+        study=study.document(),
+        records=hashes,
+        attachments=study.file_hashes(),
+    )
 
     def resolve(state: str, context: Context) -> State:
         if state not in study.analyses:
