@@ -20,7 +20,7 @@ from tremora.dynamics.response import Drive, histories
 from tremora.errors import AnalysisError, InputError, inside
 from tremora.events import Steps, within
 from tremora.expressions import Constant
-from tremora.hazards.filtered_noise import Timing
+from tremora.hazards.base import Timing
 from tremora.model.model import Model
 from tremora.model.system import System
 from tremora.quantities import Batch, names_in

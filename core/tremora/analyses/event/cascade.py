@@ -104,6 +104,7 @@ def filtered_hazard(model: Model, or_channel: bool = True) -> FilteredNoise:
     """The hazard, if the Kalman filter can stand it in for a ground motion."""
     if not isinstance(model.hazard, FilteredNoise) or not model.hazard.gaussian:
         mend = "give the study a `hazard` of kind kanai_tajimi, clough_penzien or white_noise"
+        mend += ", without `across` or `scaled_to`"
         raise InputError(f"name the channel of the ground's acceleration, or {mend}" if or_channel else mend)
     return model.hazard
 
