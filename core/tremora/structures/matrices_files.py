@@ -27,10 +27,10 @@ def read_matrices(source: SourceFile) -> dict[str, Any]:
     content, document = source.content, Document(source.name, source.content)
     with inside(source.name, ", "), library_reading("matrix", "formats"):
         if content.startswith(b"\x93NUMPY"):
-            return dict(numpy_files._arrays("", content))
+            return dict(numpy_files.arrays("", content))
         if is_npz(member_names(content)):
             return _from_npz(content)
-        if matlab._recognises(document):
+        if matlab.recognises(document):
             return _from_matlab(content)
         if document.is_text and "matrixmarket" in "".join(document.head[:5]).lower():
             return {"": _from_matrix_market(document.lines())}
@@ -74,7 +74,7 @@ def _from_npz(content: bytes) -> dict[str, Any]:
         raise InputError("this unpacks to more than the limit for a file of its size; save the matrix as a sparse one")
     for member in archive.infolist():
         with archive.open(member) as stream:
-            arrays |= numpy_files._arrays(member.filename.removesuffix(".npy"), stream.read(member.file_size + 1))
+            arrays |= numpy_files.arrays(member.filename.removesuffix(".npy"), stream.read(member.file_size + 1))
     if not {"format", "shape", "data"} <= set(arrays):
         return arrays
     layout, (rows, columns) = arrays["format"].astype(str).item(), map(int, arrays["shape"])
@@ -91,7 +91,7 @@ def _from_matlab(content: bytes) -> dict[str, Any]:
     if matlab_elements.level_4_header(content, 0):
         return matlab_elements.level_4_variables(content)
     if 2 in content[124:126]:
-        return matlab._hdf5_variables(content)
+        return matlab.hdf5_variables(content)
     # This checks the file's layout, and passes over the sparse arrays.
     arrays: dict[str, Any] = matlab_elements.level_5_variables(content)
     order, position = "<" if content[126:128] == b"IM" else ">", 128
@@ -99,10 +99,10 @@ def _from_matlab(content: bytes) -> dict[str, Any]:
         kind, size = struct.unpack_from(f"{order}II", content, position)
         data, position = memoryview(content)[position + 8 : position + 8 + size], position + 8 + size
         if kind == _MATLAB_COMPRESSED:
-            unpacked = matlab_elements._inflated(data, unpacked_budget(len(content)))
-            data = next(matlab_elements._elements(unpacked, order))[1]
-        stored = matlab_elements._STORED_AS
-        parts = (np.frombuffer(part, order + stored[kind]) for kind, part in matlab_elements._elements(data, order))
+            unpacked = matlab_elements.inflated(data, unpacked_budget(len(content)))
+            data = next(matlab_elements.elements(unpacked, order))[1]
+        stored = matlab_elements.STORED_AS
+        parts = (np.frombuffer(part, order + stored[kind]) for kind, part in matlab_elements.elements(data, order))
         if len(data) and int(next(parts)[0]) & (_MATLAB_COMPLEX | 0xFF) == _MATLAB_SPARSE:
             shape, name, rows, starts, values = parts
             # Room may have been set aside for more values than there are.

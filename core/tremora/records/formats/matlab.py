@@ -25,7 +25,7 @@ from tremora.records.text import Document
 _NUMERIC_CLASSES = (b"double", b"single", b"int", b"uint")
 
 
-def _recognises(document: Document) -> bool:
+def recognises(document: Document) -> bool:
     content = document.content
     has_version = content[124:128] in (b"\0\1IM", b"\1\0MI", b"\0\2IM", b"\2\0MI")
     return (has_version and b"MAT" in content[:116]) or level_4_header(content, 0) is not None
@@ -35,10 +35,10 @@ def _table(document: Document, reading: Reading) -> Table:
     content = document.content
     if level_4_header(content, 0):
         return array_table(level_4_variables(content), reading)
-    return array_table(_hdf5_variables(content) if 2 in content[124:126] else level_5_variables(content), reading)
+    return array_table(hdf5_variables(content) if 2 in content[124:126] else level_5_variables(content), reading)
 
 
-def _hdf5_variables(content: bytes) -> dict[str, Array]:
+def hdf5_variables(content: bytes) -> dict[str, Array]:
     variables, budget = {}, unpacked_budget(len(content))
     with library_reading("MAT 7.3", "formats"):
         import h5py
@@ -74,4 +74,4 @@ def _datasets(group: Any, prefix: str, depth: int, seen: set[str]) -> Iterator[t
             yield from _datasets(item, f"{prefix}{key}.", depth + 1, seen)
 
 
-FORMAT = table_format("MAT", _recognises, _table)
+FORMAT = table_format("MAT", recognises, _table)

@@ -19,8 +19,8 @@ from tremora.records.tables.arrays import Array
 
 _HEADER_BYTES = 128
 _ARRAY, _COMPRESSED = 14, 15
-_STORED_AS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
-_STORED_AS |= {16: "u1", 17: "u2", 18: "u4"}
+STORED_AS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
+STORED_AS |= {16: "u1", 17: "u2", 18: "u4"}
 _CELL, _STRUCT, _TEXT, _NUMERIC = 1, 2, 4, range(6, 16)
 _IS_COMPLEX, _IS_LOGICAL = 0x800, 0x200
 _LEVEL_4_TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
@@ -39,12 +39,12 @@ def level_5_variables(content: bytes) -> dict[str, Array]:
                 raise cut_short(len(content), end)
             data = memoryview(content)[position + 8 : end]
             if kind == _COMPRESSED:
-                data = _inflated(data, budget)
+                data = inflated(data, budget)
                 budget -= len(data)
-                kind, data = next(_elements(data, order))
+                kind, data = next(elements(data, order))
             if kind != _ARRAY:
                 raise ValueError(kind)
-            for name, values in _arrays(data, order, None, 0):
+            for name, values in arrays(data, order, None, 0):
                 variables[name] = values
                 check_variables(len(variables))
         except (ValueError, KeyError, IndexError, StopIteration, RuntimeError, struct.error, zlib.error):
@@ -58,7 +58,7 @@ def check_variables(count: int) -> None:
         raise InputError(f"the limit is {MAX_VARIABLES} variables and fields; save only the record")
 
 
-def _inflated(data: memoryview, budget: int) -> memoryview:
+def inflated(data: memoryview, budget: int) -> memoryview:
     inflater = zlib.decompressobj()
     unpacked = inflater.decompress(data, budget + 1)
     if len(unpacked) > budget:
@@ -68,7 +68,7 @@ def _inflated(data: memoryview, budget: int) -> memoryview:
     return memoryview(unpacked)
 
 
-def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+def elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
     position = 0
     while position < len(data):
         kind, size = struct.unpack_from(f"{order}II", data, position)
@@ -80,15 +80,15 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
         position = start + size + -(start + size) % 8
 
 
-def _arrays(data: memoryview, order: str, given_name: str | None, depth: int) -> Iterator[tuple[str, Array]]:
+def arrays(data: memoryview, order: str, given_name: str | None, depth: int) -> Iterator[tuple[str, Array]]:
     """Numbers and text, also from within structs and cells. Sparse arrays and objects are passed over."""
     if not len(data):
         return
-    parts = _elements(data, order)
+    parts = elements(data, order)
 
     def numbers() -> Array:
         kind, part = next(parts)
-        return np.frombuffer(part, order + _STORED_AS[kind])
+        return np.frombuffer(part, order + STORED_AS[kind])
 
     flags = int(numbers()[0])
     if (kind := flags & 0xFF) not in (_CELL, _STRUCT, _TEXT, *_NUMERIC):
@@ -116,7 +116,7 @@ def _arrays(data: memoryview, order: str, given_name: str | None, depth: int) ->
         for index in range(count if fields else 0):
             for field in fields:
                 path = f"{name}_{index + 1}{field}" if count > 1 else name + field
-                yield from _arrays(next(parts)[1], order, path, depth + 1)
+                yield from arrays(next(parts)[1], order, path, depth + 1)
 
 
 def _marked(values: Array, is_complex: bool, is_logical: bool) -> Array:

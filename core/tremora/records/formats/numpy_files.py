@@ -23,16 +23,16 @@ def _table(document: Document, reading: Reading) -> Table:
     variables: dict[str, Array] = {}
     with library_reading("NumPy", "formats"):
         if document.content.startswith(_MARK):
-            variables = _arrays("", document.content)
+            variables = arrays("", document.content)
         else:
             archive = zipfile.ZipFile(io.BytesIO(document.content))
             for member in archive.infolist():
                 with inside(member.filename, ", "), archive.open(member) as stream:
-                    variables |= _arrays(member.filename.removesuffix(".npy"), stream.read(member.file_size + 1))
+                    variables |= arrays(member.filename.removesuffix(".npy"), stream.read(member.file_size + 1))
     return array_table(variables, reading)
 
 
-def _arrays(name: str, content: bytes) -> dict[str, Array]:
+def arrays(name: str, content: bytes) -> dict[str, Array]:
     """The array, or each field of a structured one. The header's shape is believed only if the bytes are there."""
     stream, npy = io.BytesIO(content), np.lib.format
     read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
