@@ -84,7 +84,7 @@ def test_station_archive_to_a_report_without_yaml(tab, client, tmp_path):
     tab.page.goto((tmp_path / "report.html").as_uri())
     tab.sees(posterior.summary().headline)
     tab.sees("placeholders")
-    tab.sees(posterior.warnings[0])
+    tab.sees(posterior.warnings[0].replace("`", ""))
     expect(tab.page.locator(".js-plotly-plot")).to_have_count(tab.page.locator("figure").count())
 
 

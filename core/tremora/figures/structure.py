@@ -164,6 +164,11 @@ def _draw_modes(sketch: _Sketch, assembly: Assembly) -> None:
         sketch.add([min(along), max(along)], [rest] * 2, mode="lines", line={"color": NOMINAL, "width": 0.5})
         line = {"color": colour, "width": 2, "shape": "spline" if sketch.flat else "linear"}
         sketch.add(along, rest + scaled, mode="lines", line=line)
-        at = {"x": min(along), "y": rest, "xanchor": "left"} if sketch.flat else {"x": rest, "y": max(along)}
+        beside, above = (
+            {"x": min(along), "y": rest, "xanchor": "right"},
+            {"x": rest, "y": max(along), "yanchor": "bottom"},
+        )
         label = f"{frequency:.3g} Hz{direction}"
-        sketch.figure.add_annotation(**at, text=label, showarrow=False, yanchor="bottom", yshift=4, font_size=11)
+        sketch.figure.add_annotation(
+            **beside if sketch.flat else above, text=label, showarrow=False, borderpad=4, font_size=11
+        )

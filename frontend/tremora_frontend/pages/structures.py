@@ -80,7 +80,7 @@ def _over_time(structure_id: str, timeline: Timeline, studies: list[wire.StudyIn
             name="study", label="Study", data=named, value=query.get("study"), placeholder="All", clearable=True, flex=1
         ),
         dmc.Select(name="baseline", label="Baseline", data=dates, value=timeline.baseline, flex=1),
-        dmc.TextInput(name="loss", label="Loss of more than (%)", value=f"{100 * timeline.share:g}", w=170),
+        dmc.TextInput(name="loss", label="Loss of more than (%)", value=f"{100 * timeline.share:g}", w=200),
         button("Show", calls(show_timeline, id=structure_id, study=query.get("study", "")), primary=True, writes=False),
     ]
     rows = [
