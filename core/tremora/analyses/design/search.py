@@ -84,20 +84,18 @@ def _best(values: Floats) -> int:
 
 
 def _optimum(modelled: Callable[[Floats], Floats], dimension: int) -> Floats:
-    from scipy.optimize import NonlinearConstraint, minimize
+    from scipy.optimize import Bounds, NonlinearConstraint, minimize
 
     corners = np.array(list(itertools.product((0.0, 1.0), repeat=dimension)))
     candidates = np.vstack([np.full(dimension, 0.5), corners, _pattern(dimension, None, _CANDIDATES)])
     values = modelled(candidates)
     start, size = candidates[_best(values)], np.ptp(values[:, 0]) or 1.0
-    met = NonlinearConstraint(lambda share: modelled(share[None])[0, 1:], 1e-6, np.inf)
-    polished = minimize(
-        lambda share: float(modelled(share[None])[0, 0] / size),
-        start,
-        method="SLSQP",
-        bounds=[(0, 1)] * dimension,
-        constraints=[met] if values.shape[1] > 1 else [],
-    )
+
+    def goal(share: Floats) -> float:
+        return float(modelled(share[None])[0, 0] / size)
+
+    met = [NonlinearConstraint(lambda share: modelled(share[None])[0, 1:], 1e-6, np.inf)] * (values.shape[1] > 1)
+    polished = minimize(goal, np.asarray(start, np.float64), method="slsqp", bounds=Bounds(0, 1), constraints=met)
     both = np.array([start, np.clip(np.nan_to_num(polished.x), 0, 1)])
     best: Floats = both[_best(modelled(both))]
     return best
