@@ -18,7 +18,7 @@ def loop_figures(result: SimulateResult) -> dict[str, go.Figure]:
 
 def _page(result: SimulateResult, names: list[str]) -> go.Figure:
     columns, rows = min(_COLUMNS, len(names)), -(-len(names) // _COLUMNS)
-    figure = make_subplots(rows, columns, subplot_titles=names, horizontal_spacing=0.12, vertical_spacing=0.3 / rows)
+    figure = make_subplots(rows, columns, subplot_titles=names, horizontal_spacing=0.18, vertical_spacing=0.3 / rows)
     for index, name in enumerate(names):
         loop, cell = result.loops[name], {"row": index // columns + 1, "col": index % columns + 1}
         line = {"color": PALETTE[0], "width": 1}

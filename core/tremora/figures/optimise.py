@@ -59,4 +59,5 @@ def _search(result: OptimiseResult) -> go.Figure:
     figure.update_xaxes(title_text=variable_label(across), type="log" if across in result.log_axes else "linear")
     title = variable_label(others[0]) if others else f"Failure probability of {plain(limit)} (–)"
     figure.update_yaxes(title_text=title, type="log" if not others or others[0] in result.log_axes else "linear")
+    figure.update_xaxes(minorloglabels="complete").update_yaxes(minorloglabels="complete" if others else "none")
     return legend_on_top(styled(figure, "Designs that were tried", 440))
