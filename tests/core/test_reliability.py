@@ -6,6 +6,7 @@ from scipy import integrate, linalg, signal, stats
 
 import tremora
 from tests.support.studies import frame_data, frame_record, frame_study, results
+from tremora.reliability.expectation import Design
 
 STANDARD = {"distribution": "normal", "mean": 0, "std": 1}
 RATE, RATIO = 2 * np.pi, 0.05
@@ -278,3 +279,8 @@ def test_a_sweep_finds_the_damper_tuning_of_the_lyapunov_equation():
     assert found.optimum["nominal"].variables == {"f": found.grid["f"][np.argmin(expected)]}
     study["analyses"]["damper"]["vary"]["f"]["high"] = 0.8
     assert "end of the range" in results(study)["damper"].warnings[0]
+
+
+def test_uneven_weights_leave_a_certain_failure_certain():
+    design = Design(np.empty((50, 0)), np.random.default_rng(0).standard_normal(50))
+    assert design.mean(np.ones((50, 1))) == (pytest.approx([1]), pytest.approx([0], abs=1e-12))

@@ -21,7 +21,7 @@ from tremora.threads import LANES
 
 Lanes: TypeAlias = Any
 
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _CACHE_LINE = 64
 
 
@@ -32,7 +32,7 @@ class _LanesType(types.Type):  # type: ignore[misc]
 
 class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, VECTOR)
 
 
 _lanes = _LanesType()
@@ -43,7 +43,7 @@ def _as_vector(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     if kind == _lanes:
         return value
     number = context.cast(builder, value, kind, types.float64)
-    first = builder.insert_element(_VECTOR(ir.Undefined), number, ir.IntType(32)(0))
+    first = builder.insert_element(VECTOR(ir.Undefined), number, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
 
 
@@ -62,12 +62,12 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     for length, position in zip(lengths[1:], index[1:], strict=False):
         row = builder.add(builder.mul(row, length), position)
     start = builder.gep(array.data, [builder.mul(row, context.get_constant(types.intp, LANES))])
-    return builder.bitcast(start, _VECTOR.as_pointer())
+    return builder.bitcast(start, VECTOR.as_pointer())
 
 
 def _load(_typing: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=8, typ=_VECTOR)
+        return builder.load(_address(context, builder, signature, arguments), align=8, typ=VECTOR)
 
     return _lanes(array, index), generate
 
@@ -89,23 +89,23 @@ def _elementwise(emit: Callable[..., Any], *kinds: Any) -> Any:
     return _lanes(*kinds), generate
 
 
-def _of_one(emit: Callable[..., Any]) -> Any:
+def of_one(emit: Callable[..., Any]) -> Any:
     def function(_typing: Any, a: Any) -> Any:
         return _elementwise(emit, a)
 
     return intrinsic(function)
 
 
-def _of_two(emit: Callable[..., Any]) -> Any:
+def of_two(emit: Callable[..., Any]) -> Any:
     def function(_typing: Any, a: Any, b: Any) -> Any:
         return _elementwise(emit, a, b)
 
     return intrinsic(function)
 
 
-def _llvm(name: str) -> Callable[..., Any]:
+def llvm_call(name: str) -> Callable[..., Any]:
     def emit(builder: Any, *vectors: Any) -> Any:
-        signature = ir.FunctionType(_VECTOR, [_VECTOR] * len(vectors))
+        signature = ir.FunctionType(VECTOR, [VECTOR] * len(vectors))
         function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{LANES}f64")
         return builder.call(function, vectors)
 
@@ -114,7 +114,7 @@ def _llvm(name: str) -> Callable[..., Any]:
 
 def _define_operator(symbol: Any, instruction: str) -> None:
     # "contract" lets a product and a sum become one fused instruction.
-    compute = _of_two(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]))
+    compute = of_two(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]))
 
     def choose(a, b):  # type: ignore[no-untyped-def]  # numba wants the same signature as the lambda's
         return (lambda a, b: compute(a, b)) if _lanes in (a, b) else None
@@ -124,12 +124,12 @@ def _define_operator(symbol: Any, instruction: str) -> None:
 
 load: Callable[[Floats, Any], Lanes] = intrinsic(_load)
 store: Callable[[Floats, Any, Lanes], None] = intrinsic(_store)
-spread: Callable[[float], Lanes] = _of_one(lambda _, a: a)
-magnitude: Callable[[Lanes], Lanes] = _of_one(_llvm("fabs"))
-root: Callable[[Lanes], Lanes] = _of_one(_llvm("sqrt"))
-with_sign: Callable[[Lanes, Lanes], Lanes] = _of_two(_llvm("copysign"))
+spread: Callable[[float], Lanes] = of_one(lambda _, a: a)
+magnitude: Callable[[Lanes], Lanes] = of_one(llvm_call("fabs"))
+root: Callable[[Lanes], Lanes] = of_one(llvm_call("sqrt"))
+with_sign: Callable[[Lanes, Lanes], Lanes] = of_two(llvm_call("copysign"))
 # Where either is NaN the second wins, so `larger(peak, value)` keeps a history that has turned NaN.
-larger: Callable[[Lanes, Lanes], Lanes] = _of_two(
+larger: Callable[[Lanes, Lanes], Lanes] = of_two(
     lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b)
 )
 

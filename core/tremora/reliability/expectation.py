@@ -41,11 +41,16 @@ class Design:
 
     def mean(self, values: Floats) -> tuple[Floats, Floats]:
         """Of each column of `values`, with the coefficient of variation of that estimate (0 for a mean of 0)."""
-        weights = relative_weights(self.log_weights) if self.self_normalised else np.exp(self.log_weights)
-        weights = (weights / weights.mean() if self.self_normalised else weights)[:, None]
-        mean = (weights * values).mean(axis=0)
-        relative = np.divide(values, mean, out=np.zeros_like(values), where=mean > 0)
-        deviations = weights * relative - (weights if self.self_normalised else 1) * (mean > 0)
+        weights = (relative_weights(self.log_weights) if self.self_normalised else np.exp(self.log_weights))[:, None]
+        if self.self_normalised:
+            weights = weights / weights.mean()
+        terms, centred = weights * values, weights - weights.mean()
+        # The weights have a known mean of 1, which as a control variate keeps a probability near 1 from scattering.
+        slope = (centred * terms).mean(axis=0) / max(float(np.square(centred).mean()), 1e-300)
+        controlled = terms.mean(axis=0) - slope * (weights.mean() - 1)
+        mean = np.where(controlled > 0, controlled, terms.mean(axis=0))
+        left = terms - mean * weights if self.self_normalised else terms - terms.mean(axis=0) - slope * centred
+        deviations = np.divide(left, mean, out=np.zeros_like(left), where=mean > 0)
         return mean, np.sqrt(np.square(deviations).sum(axis=0) / (len(self) * max(len(self) - 1, 1)))
 
 

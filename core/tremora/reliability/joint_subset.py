@@ -13,7 +13,7 @@ import numpy as np
 
 from tremora.arrays import Flags, Floats, Indices
 from tremora.reliability.sources import Source
-from tremora.reliability.subset import _Level, _refill
+from tremora.reliability.subset import Level, refill
 
 # From points and the numbers of some events to (points, events), which is 0 or more where they fail.
 Severities: TypeAlias = Callable[[Floats, Indices], Floats]
@@ -78,10 +78,10 @@ def joint_subset_simulation(
             return run
         probability *= float(deeper.mean())
         log = _Log(severities, floors, np.flatnonzero(~run.finished), [np.where(run.finished, np.nan, table)])
-        seeds = _Level(population, np.arange(count, dtype=np.float64), ancestors)[
+        seeds = Level(population, np.arange(count, dtype=np.float64), ancestors)[
             rng.permutation(np.flatnonzero(deeper))
         ]
-        chains = _refill(seeds, count, -0.5, log.row_if_inside, source, held, scale, rng, probability)
+        chains = refill(seeds, count, -0.5, log.row_if_inside, source, held, scale, rng, probability)
         while True:
             try:
                 next(chains)

@@ -41,13 +41,13 @@ class SubsetRun:
 
 
 @dataclass(frozen=True)
-class _Level:
+class Level:
     population: Population
     severities: Floats
     ancestors: Indices
 
-    def __getitem__(self, rows: Indices | slice) -> "_Level":
-        return _Level(self.population[rows], self.severities[rows], self.ancestors[rows])
+    def __getitem__(self, rows: Indices | slice) -> "Level":
+        return Level(self.population[rows], self.severities[rows], self.ancestors[rows])
 
 
 def subset_simulation(
@@ -69,7 +69,7 @@ def subset_simulation(
         try:
             next(drawing)
         except StopIteration as stop:
-            level = _Level(stop.value, severity(stop.value.points), np.arange(count))
+            level = Level(stop.value, severity(stop.value.points), np.arange(count))
             break
         yield 1.0
     probability, scale, curve = 1.0, 0.6, []
@@ -83,7 +83,7 @@ def subset_simulation(
             break
         # Ties make this fraction differ from the nominal one.
         probability *= len(seeds) / count
-        chains = _refill(
+        chains = refill(
             level[rng.permutation(seeds)], count, threshold, severity, source, held, scale, rng, probability
         )
         level, scale = yield from chains
@@ -102,8 +102,8 @@ def _curve(descending: Floats, probability: float, lowest_rank: int) -> tuple[Fl
     return descending[ranks - 1], probability * ranks / len(descending)
 
 
-def _refill(
-    chains: _Level,
+def refill(
+    chains: Level,
     count: int,
     threshold: float,
     severity: Severity,
@@ -112,7 +112,7 @@ def _refill(
     scale: float,
     rng: np.random.Generator,
     report: float,
-) -> Generator[float, None, tuple[_Level, float]]:
+) -> Generator[float, None, tuple[Level, float]]:
     """Grows chains from shuffled seeds until there are `count` samples above the threshold."""
     spreads = np.ones(source.dimension)
     if source.dimension <= _LOW_DIMENSION and len(chains.severities) > 10:
@@ -133,7 +133,7 @@ def _refill(
             proposed = Population(points, nudged.log_likelihoods)
         found = severity(points)
         taken = found > threshold
-        chains = _Level(current.where(taken, proposed), np.where(taken, found, chains.severities), chains.ancestors)
+        chains = Level(current.where(taken, proposed), np.where(taken, found, chains.severities), chains.ancestors)
         states.append(chains)
         total += len(taken)
         scale = min(10.0, scale * np.exp((taken.mean() - _ACCEPTANCE) / np.sqrt(len(states) - 1)))
@@ -143,4 +143,4 @@ def _refill(
         np.concatenate([state.population.log_likelihoods for state in states]),
     )
     severities, ancestors = zip(*((state.severities, state.ancestors) for state in states), strict=True)
-    return _Level(population, np.concatenate(severities), np.concatenate(ancestors)), scale
+    return Level(population, np.concatenate(severities), np.concatenate(ancestors)), scale

@@ -67,7 +67,7 @@ def check_method(method: BaseMethod, model: Model, added: Sequence[Device], limi
         structure = model.structure_with(added)
         check_hazard(model.require_hazard(), model.records, structure)
     with inside("method"):
-        if structure is not None and model.require_hazard().two_way and isinstance(method, Conditional | Direct):
+        if structure is not None and model.require_hazard().two_way and isinstance(method, Conditional):
             raise InputError(f"{method.title} takes one component of ground motion only; use `subset`")
         if structure is not None and model.require_hazard().scaled_to and isinstance(method, Conditional):
             raise InputError(f"{method.title} needs Gaussian motion, which `scaled_to` does not give; use `subset`")

@@ -165,13 +165,12 @@ class Direct(Repeated):
 
     def run_once(self, problem: FailureProblem, rng: np.random.Generator) -> Generator[float, None, SubsetRun]:
         parameters = finish(problem.space.source.draw(1, rng)).points
+        noise_source = Source(problem.source.dimension - problem.space.source.dimension)
 
         def severity(noise: Floats) -> Floats:
             return problem.severity(np.hstack([np.repeat(parameters, len(noise), axis=0), noise]))
 
-        return subset_simulation(
-            severity, Source(problem.timing.steps), self.samples_per_level(problem), rng, max_levels=10
-        )
+        return subset_simulation(severity, noise_source, self.samples_per_level(problem), rng, max_levels=10)
 
     def pooled(self, runs: Sequence[_Run], samples: int) -> tuple[float, float | None]:
         each = np.array([run.probability for run in runs])

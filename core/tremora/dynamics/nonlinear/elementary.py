@@ -6,7 +6,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from tremora.dynamics.lanes import _VECTOR, Lanes, _llvm, _of_one, _of_two, larger, spread
+from tremora.dynamics.lanes import VECTOR, Lanes, larger, llvm_call, of_one, of_two, spread
 from tremora.dynamics.nonlinear.inlining import inlined
 from tremora.threads import LANES
 
@@ -25,20 +25,20 @@ def _words(value: int) -> Any:
 
 def _emit_binary_exponent(builder: Any, number: Any) -> Any:
     biased = builder.lshr(builder.bitcast(number, _WORDS), _words(_FRACTION_BITS))
-    shifted = builder.bitcast(builder.or_(biased, _words(_SHIFTER_WORD)), _VECTOR)
-    return builder.fsub(shifted, _VECTOR([_SHIFTER + _BIAS] * LANES))
+    shifted = builder.bitcast(builder.or_(biased, _words(_SHIFTER_WORD)), VECTOR)
+    return builder.fsub(shifted, VECTOR([_SHIFTER + _BIAS] * LANES))
 
 
 def _emit_power_of_two(builder: Any, whole: Any) -> Any:
-    shifted = builder.fadd(whole, _VECTOR([_SHIFTER + _BIAS] * LANES))
-    return builder.bitcast(builder.shl(builder.bitcast(shifted, _WORDS), _words(_FRACTION_BITS)), _VECTOR)
+    shifted = builder.fadd(whole, VECTOR([_SHIFTER + _BIAS] * LANES))
+    return builder.bitcast(builder.shl(builder.bitcast(shifted, _WORDS), _words(_FRACTION_BITS)), VECTOR)
 
 
-_binary_exponent: Callable[[Lanes], Lanes] = _of_one(_emit_binary_exponent)
-_power_of_two: Callable[[Lanes], Lanes] = _of_one(_emit_power_of_two)
-_floor: Callable[[Lanes], Lanes] = _of_one(_llvm("floor"))
+_binary_exponent: Callable[[Lanes], Lanes] = of_one(_emit_binary_exponent)
+_power_of_two: Callable[[Lanes], Lanes] = of_one(_emit_power_of_two)
+_floor: Callable[[Lanes], Lanes] = of_one(llvm_call("floor"))
 # As with `larger`, the second wins where either is NaN.
-smaller: Callable[[Lanes, Lanes], Lanes] = _of_two(
+smaller: Callable[[Lanes, Lanes], Lanes] = of_two(
     lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b)
 )
 

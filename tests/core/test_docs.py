@@ -1,0 +1,30 @@
+"""The examples of the study reference run, and the docs link only to pages that exist."""
+
+import re
+from pathlib import Path
+
+import tremora
+
+ROOT = Path(__file__).parents[2]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+
+
+def test_the_first_study_runs():
+    found = tremora.run(tremora.parse_study(blocks("studies.md", "yaml")[0]))
+    assert found["risk"].limits["drift"]["prior"].pf > found["risk"].limits["drift"]["nominal"].pf > 0
+    assert not found["damper"].optimum["nominal"].at_edge
+
+
+def test_the_python_example_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(blocks("studies.md", "python")[0], {})
+    assert (tmp_path / "posterior.html").exists()
+
+
+def test_links_lead_somewhere():
+    for page in (*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")):
+        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
