@@ -55,8 +55,10 @@ def page(
     """Rows of `table`, newest first. `query` chooses their columns; by default they are the answer's fields."""
     if query is None:
         query = select(*(getattr(table, name) for name in answer.model_fields))
-    query = query.where(*where).order_by(table.created_at.desc(), table.id).limit(paging.limit).offset(paging.offset)
-    rows = session.execute(query).mappings()
+    # The page is chosen first. Asked in one query, SQLite joins every row before it sorts.
+    order = (table.created_at.desc(), table.id)
+    ids = session.scalars(select(table.id).where(*where).order_by(*order).limit(paging.limit).offset(paging.offset))
+    rows = session.execute(query.where(table.id.in_(ids.all())).order_by(*order)).mappings()
     items = [answer.model_validate(row.get(table.__name__) or dict(row)) for row in rows]
     return Page(items=items, total=count(session, table, *where), limit=paging.limit, offset=paging.offset)
 
