@@ -109,7 +109,7 @@ class Average:
         crossings = [processes[row].crossings(threshold) for row in rows.values()]
         hits = peaks[:, list(rows.values())] > threshold
         own = [_better(exceedance([each]), column) for each, column in zip(crossings, hits.T, strict=True)]
-        formula, anywhere = exceedance(crossings), hits.any(axis=1)
+        formula, anywhere = exceedance(crossings), np.asarray(hits.any(axis=1))
         return [max(_better(formula, anywhere), *own), formula, float(anywhere.mean()), *own]
 
 

@@ -94,7 +94,8 @@ class Calibration:
         return np.asarray(np.sqrt(np.maximum(missed - noise, 0) / np.maximum(1 - noise, 0.1)))
 
     def _first_guess(self, envelope: EnvelopeChoice | None) -> Levels:
-        recording, levels = self.recording, {}
+        recording = self.recording
+        levels: Levels = {}
         if self.stds is None:
             levels |= {f"std.{name}": std for name, std in zip(recording.channels, recording.noise_floors, strict=True)}
         if self.ambient_force is None:

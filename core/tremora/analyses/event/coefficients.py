@@ -95,7 +95,7 @@ class Coefficients:
     def own_slopes(self) -> Floats:
         """Of `log_stiffness` at the start, in size; 1 for other coordinates."""
         slopes = np.ones(len(self.start))
-        for column in np.flatnonzero(np.array(self.roles) == "stiffness"):
+        for column in np.flatnonzero(np.array(self.roles) == "stiffness").tolist():
             slopes[column] = np.ptp(self.log_stiffness(column, self.start[column] + np.array([-0.5, 0.5])))
         return np.maximum(slopes, 1e-6)
 
@@ -118,7 +118,7 @@ class Coefficients:
             curve = max(
                 curves or [self._log_ratios(assembly, assembly.stiffness, self.reference.stiffness[0])], key=np.ptp
             )
-        return np.interp(normals, grid[assembly.batch.valid], curve[assembly.batch.valid])
+        return np.asarray(np.interp(normals, grid[assembly.batch.valid], curve[assembly.batch.valid]))
 
     def _log_ratios(self, assembly: Assembly, matrices: Floats, own: Floats, added: Floats | float = 0.0) -> Floats:
         back = np.linalg.inv(change_of_basis(assembly, self.reference))

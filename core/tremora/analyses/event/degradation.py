@@ -38,7 +38,7 @@ def combined(predicted: Floats, identified: float, std: float) -> Floats:
     density = np.exp(log_density - log_density.max())
     mass = np.concatenate([[0], np.cumsum((density[1:] + density[:-1]) * np.diff(grid))])
     ranks = (predicted.argsort(kind="stable").argsort() + 0.5) / len(predicted)
-    return np.interp(ranks, mass / mass[-1], grid)
+    return np.asarray(np.interp(ranks, mass / mass[-1], grid))
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,7 @@ class Equations:
         rates = np.sqrt(np.maximum(np.diagonal(basis.stiffness, axis1=1, axis2=2), 1e-300))
         into = back = change_of_basis(assembly, reference)
         if reference is not None:
-            back = np.linalg.inv(into)
+            back = np.asarray(np.linalg.inv(into), dtype=np.float64)
         system = np.zeros((count, 2 * size, 2 * size))
         system[:, :size, size:] = rates[:, :, None] * np.eye(size)
         system[:, size:, :size] = -into @ assembly.stiffness @ back / rates[:, None]

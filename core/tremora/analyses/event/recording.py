@@ -35,7 +35,7 @@ class Recording:
 
     @property
     def steps(self) -> int:
-        return self.measured.shape[1]
+        return int(self.measured.shape[1])
 
     @property
     def times(self) -> Floats:
@@ -50,7 +50,7 @@ class Recording:
     def noise_floors(self) -> Floats:
         """A first guess of each sensor's noise, from the quietest part of its spectrum."""
         floors = np.sqrt([np.quantile(spectrum(series), 0.25) for series in self.measured])
-        return np.maximum(floors, 1e-4 * np.sqrt(np.nanmean(self.measured**2, axis=1)))
+        return np.asarray(np.maximum(floors, 1e-4 * np.sqrt(np.nanmean(self.measured**2, axis=1))))
 
     @cached_property
     def powers(self) -> Floats:

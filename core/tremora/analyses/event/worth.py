@@ -41,7 +41,7 @@ class Information:
     def remaining(self, choice: Choice) -> Floats:
         """Each parameter's standard deviation after the record, over that before."""
         after = self.factor @ np.linalg.inv(self._precisions(choice)).mean(axis=0) @ self.factor.T
-        return np.sqrt(np.diag(after) / np.maximum(np.square(self.factor).sum(axis=1), 1e-300))
+        return np.asarray(np.sqrt(np.diag(after) / np.maximum(np.square(self.factor).sum(axis=1), 1e-300)))
 
     def _precisions(self, choice: Choice) -> Floats:
         precisions: Floats = np.eye(len(self.factor)) + self.fisher[:, list(choice)].sum(axis=1)

@@ -144,7 +144,8 @@ def _one_pass(
     )
     residuals, spreads = np.empty((2, sensors, steps))
     tape = (path, padded(steps * sensors, size), padded(steps * 2 * count, states), residuals, spreads)
-    arrays, stretches, step = signals.arrays(), [], 0
+    arrays, step = signals.arrays(), 0
+    stretches: list[tuple[Local, int, int]] = []
     while step < steps:
         point = path[step, initial] + path[step, change]
         if not np.isfinite(point).all() or not np.isfinite((local := system.local(point))[2]).all():

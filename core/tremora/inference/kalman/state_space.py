@@ -28,7 +28,7 @@ class StateSpace:
 
     @property
     def states(self) -> int:
-        return self.matrix.shape[1]
+        return int(self.matrix.shape[1])
 
     @property
     def outputs(self) -> int:
@@ -43,7 +43,7 @@ class Signals:
 
     @property
     def steps(self) -> int:
-        return self.observed.shape[1]
+        return int(self.observed.shape[1])
 
     def arrays(self, steps: slice = slice(None)) -> tuple[Floats, Floats, Floats]:
         """Writable and contiguous, so that each kernel is compiled once."""
