@@ -93,12 +93,12 @@ def scatter(model: dict[str, Any], state: str, method: dict[str, Any], runs: int
 CASES: list[tuple[str, dict[str, Any], str, dict[str, Any]]] = [
     ("Frame", FRAME, "nominal", {"kind": "importance_sampling"}),
     ("Frame", FRAME, "prior", {"kind": "importance_sampling"}),
-    ("Frame", FRAME, "prior", {"kind": "subset", "target_cov": 0.15}),
+    ("Frame", FRAME, "prior", {"kind": "subset", "target_cov": 0.2, "samples": 1000}),
     ("Frame", FRAME, "prior", {"kind": "rice"}),
     ("Frame", FRAME, "fit", {"kind": "importance_sampling"}),
-    ("Frame", FRAME, "fit", {"kind": "subset", "target_cov": 0.15}),
-    ("Frame", FRAME, "fit", {"kind": "subset", "target_cov": 0.15, "parameters": "held"}),
-    ("Frame", FRAME, "fit", {"kind": "direct", "target_cov": 0.15, "samples": 500}),
+    ("Frame", FRAME, "fit", {"kind": "subset", "target_cov": 0.2, "samples": 1000}),
+    ("Frame", FRAME, "fit", {"kind": "subset", "target_cov": 0.2, "samples": 1000, "parameters": "held"}),
+    ("Frame", FRAME, "fit", {"kind": "direct", "target_cov": 0.3, "samples": 200}),
     ("Parabola", PARABOLA, "prior", {"kind": "monte_carlo"}),
     ("Four corners", FOUR_CORNERS, "prior", {"kind": "subset"}),
 ]
@@ -106,9 +106,9 @@ CASES: list[tuple[str, dict[str, Any], str, dict[str, Any]]] = [
 
 def main() -> None:
     for variant in ("adaptive", "paper"):
-        ranks = ranks_of_truths(2 * RUNS, variant=variant)
+        ranks = ranks_of_truths(RUNS, variant=variant)
         rows = [[f"{level:.0%}", *(f"{coverage(each, level):.0%}" for each in ranks.values())] for level in (0.5, 0.9)]
-        print_table(f"Coverage over {2 * RUNS} truths, {variant} TMCMC", ["Interval", *ranks], rows)
+        print_table(f"Coverage over {RUNS} truths, {variant} TMCMC", ["Interval", *ranks], rows)
     rows = (
         [
             title,
