@@ -65,6 +65,7 @@ class Provenance(Data):
     seed: int
     study: dict[str, Any]
     records: dict[str, str] = Field(description="The SHA-256 of each record's original bytes.")
+    record_options: dict[str, dict[str, Any]] = Field(default_factory=dict, description="How each record was read.")
     attachments: dict[str, str] = Field(default_factory=dict, description="The same of other files, by their place.")
 
 

@@ -9,7 +9,6 @@ from dash import Dash, dcc, html
 from tremora.client import Client
 from tremora.errors import TremoraError
 from tremora_frontend import commands, routes
-from tremora_frontend.downloads import downloads
 from tremora_frontend.editor import page as editor
 from tremora_frontend.pages import importing, jobs, processing, record_views
 from tremora_frontend.service import CLIENT_KEY
@@ -39,7 +38,6 @@ def create_app(api_url: str) -> Dash:
         on_error=_report,
     )
     app.server.config[CLIENT_KEY] = Client(api_url)
-    app.server.register_blueprint(downloads)
     app.layout = _frame()
     for module in (routes, commands, editor, importing, processing, record_views, jobs):
         module.register(app)

@@ -199,7 +199,7 @@ def test_signing_in_as_a_viewer_shows_but_does_not_change(browser):
     with running_service(login=True, workers=0) as service, dashboard_tab(browser, service.url) as tab:
         study = service.client.create_study(SHAKEN)
         job = service.client.start_job(study.id)
-        assert tab.page.request.get(f"{service.url}/reports/jobs/{job.id}").status == 401
+        assert tab.page.request.get(f"{service.url}/api/v1/jobs/{job.id}/report").status == 401
         tab.open(f"/studies/{study.id}")
         expect(tab.page.get_by_text("Shaken frame")).to_have_count(0)
         tab.type("Access token", "wrong")

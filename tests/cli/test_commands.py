@@ -61,6 +61,8 @@ def test_run_prints_a_summary_and_writes_files(command):
     ended = command("run", "study.yaml", "--only", "again", "--out", "new/results")
     assert (ended.status, "20% below its nominal value" in ended.out, "== risk" in ended.out) == (0, True, False)
     stored = tremora.parse_result(Path("new/results/updated.json").read_bytes())
+    assert "20% below its nominal value" in Path("new/results/report.html").read_text()
+    assert Path("new/results/updated.nc").read_bytes().startswith(b"\x89HDF")
     with Path("new/results/updated-samples.csv").open() as table:
         assert [float(row["stiffness"]) for row in csv.DictReader(table)] == stored.samples["stiffness"]
     simulated, measured = (

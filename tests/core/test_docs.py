@@ -24,6 +24,16 @@ def test_the_python_example_runs(tmp_path, monkeypatch):
     assert (tmp_path / "posterior.html").exists()
 
 
+def test_the_example_of_reading_a_record_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("plotly.graph_objects.Figure.show", lambda figure: figure.write_html("shown.html"))
+    (tmp_path / "roof.csv").write_text("time (s),roof\n" + "".join(f"{n / 100},{n % 7 / 50}\n" for n in range(500)))
+    scope = {}
+    exec(blocks("records.md", "python")[0], scope)
+    assert (tmp_path / "shown.html").exists()
+    assert scope["record"].options == {"units": "g", "processing": [{"kind": "detrend", "order": 1}]}
+
+
 def test_links_lead_somewhere():
     for page in (*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")):
         for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):

@@ -36,6 +36,8 @@ def test_a_job_streams_its_stages_and_gives_what_the_library_gives(client):
     assert (stored.summary, stored.verdict) == (local["updated"].summary(), local["updated"].verdict)
     rows = list(csv.DictReader(io.StringIO(client.export_result(stored.id, "samples").decode())))
     assert [float(row["stiffness"]) for row in rows] == local["updated"].samples["stiffness"]
+    assert client.export_posterior(stored.id).startswith(b"\x89HDF")
+    assert "The data pin down 1 of 1" in client.report(job.id).decode()
     assert all(figure["data"] for figure in client.result_figures(stored.id).values())
     assert [each.id for each in client.results(study_id=job.study_id, kind="update").items] == [stored.id]
     assert [each.id for each in client.jobs(record_id=record.id, status="succeeded").items] == [job.id]

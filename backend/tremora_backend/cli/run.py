@@ -23,7 +23,7 @@ def run(
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="The same seed gives the same results.")] = 0,
     as_json: Annotated[bool, typer.Option("--json", help="Print the results as JSON, and nothing else.")] = False,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write each result as JSON, and its tables as CSV.")
+        Path | None, typer.Option(metavar="DIR", help="Write each result as JSON, its tables as CSV, and a report.")
     ] = None,
 ) -> None:
     """Run the analyses of a study."""
@@ -43,6 +43,10 @@ def run(
         if not as_json:
             for name, result in results.items():
                 _print_summary(name, result)
+    if out:
+        from tremora.report import html_report
+
+        write_file(out / "report.html", html_report(results).encode())
     if as_json:
         print(json.dumps({"analyses": {name: json.loads(each.model_dump_json()) for name, each in results.items()}}))
 
@@ -68,11 +72,14 @@ def _with_progress(events: Iterator["tremora.Progress | tremora.Finished"]) -> I
 
 
 def _write(folder: Path, name: str, result: "BaseResult") -> None:
+    from tremora.report import has_posterior, posterior_netcdf
     from tremora_backend.downloads import file_name, table_csv
 
     write_file(folder / file_name(f"{name}.json"), result.model_dump_json().encode())
     for key, table in result.exports().items():
         write_file(folder / file_name(f"{name}-{key}.csv"), table_csv(table))
+    if has_posterior(result):
+        write_file(folder / file_name(f"{name}.nc"), posterior_netcdf(result))
 
 
 def _print_summary(name: str, result: "BaseResult") -> None:

@@ -114,6 +114,14 @@ class JobCalls(Connection):
         """One of the result's `exports`, as CSV."""
         return self._request("GET", route("results", result_id, "exports", name))
 
+    def export_posterior(self, result_id: str) -> bytes:
+        """The samples as NetCDF, for ArviZ."""
+        return self._request("GET", route("results", result_id, "posterior"))
+
+    def report(self, job_id: str) -> bytes:
+        """A job's results as one self-contained HTML page."""
+        return self._request("GET", route("jobs", job_id, "report"))
+
     def save_as_record(
         self, result_id: str, *, name: str | None = None, structure_id: str | None = None
     ) -> StoredRecord:

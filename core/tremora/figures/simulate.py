@@ -6,6 +6,7 @@ from plotly.subplots import make_subplots
 
 from tremora.analyses.measurements import thinned
 from tremora.analyses.simulate import SimulateResult
+from tremora.figures.hysteresis import loop_figures
 from tremora.figures.style import MEASURED, plain, state_colours, styled
 
 _MOST_RESPONSES = 12
@@ -26,4 +27,4 @@ def figures(result: SimulateResult) -> dict[str, go.Figure]:
     figure.update_xaxes(title_text="Time (s)", row=len(rows))
     which = "" if len(shown) == len(result.responses) else f": the first {len(shown)} of {len(result.responses)}"
     title = f"Responses of the {plain(result.state)} structure{which}"
-    return {"histories": styled(figure, title, height).update_layout(showlegend=False)}
+    return {"histories": styled(figure, title, height).update_layout(showlegend=False), **loop_figures(result)}

@@ -49,7 +49,14 @@ def read_record(files: Sequence[FileLike] | FileLike, options: OptionsLike = Non
     with np.errstate(invalid="ignore"):
         channels = _process(channels, settings.processing, [each.has_gaps for each in series], reading)
     warnings = tuple(dict.fromkeys(reading.warnings))
-    return Record(tuple(channels), format_name, _sha256(sources), warnings, questions, tuple(settings.processing))
+    given = {
+        key: value
+        for key, value in settings.model_dump(mode="json", exclude_none=True).items()
+        if value not in ([], {})
+    }
+    return Record(
+        tuple(channels), format_name, _sha256(sources), warnings, questions, tuple(settings.processing), given
+    )
 
 
 def as_sources(files: Sequence[FileLike] | FileLike) -> list[SourceFile]:

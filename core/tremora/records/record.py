@@ -3,9 +3,9 @@
 import hashlib
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -72,6 +72,8 @@ class Record:
     warnings: tuple[str, ...] = ()
     questions: tuple[Question, ...] = ()
     processing: tuple[Step, ...] = ()
+    # As plain data, and only those that were set.
+    options: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, ArrayLike], dt: float, unit: str = "m/s2") -> Self:

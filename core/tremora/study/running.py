@@ -67,6 +67,7 @@ def stream(
         seed=int(seed),
         study=study.document(),
         records=hashes,
+        record_options={name: record.options for name, record in loaded.items() if record.options},
         attachments=study.file_hashes(),
     )
 

@@ -73,7 +73,7 @@ def job_page(_: Query, id: str) -> View:
         if job.status != "succeeded":
             actions.append(button("Go on from where it stopped", calls(restart_job, id=id)))
         if job.results:
-            actions.append(download("Download the report", address("reports", "jobs", id), primary=True))
+            actions.append(download("Download the report", api_address("jobs", id, "report"), primary=True))
         content.append(problems_alert(job.problems, "The job failed"))
     took = (job.finished_at - job.started_at).total_seconds() if job.finished_at and job.started_at else None
     lead = [job_badge(job), f" {moment(job.created_at)}, seed {job.seed}", f", took {duration(took)}" if took else ""]

@@ -79,7 +79,7 @@ def result_page(_: Query, id: str) -> View:
     actions = [
         link_button("Compare", address("compare", a=id)),
         button("Save as a record", calls(save_simulation, id=id)) if isinstance(data, SimulateResult) else None,
-        download("Download the report", address("reports", "jobs", stored.job_id), primary=True),
+        download("Download the report", api_address("jobs", stored.job_id, "report"), primary=True),
     ]
     return page(
         stored.analysis,
@@ -117,7 +117,7 @@ def _downloads(result_id: str, exports: dict[str, str], data: BaseResult) -> Vie
         for name, title in exports.items()
     ]
     if has_posterior(data):
-        links.append(download("Posterior for ArviZ (NetCDF)", address("posteriors", result_id)))
+        links.append(download("Posterior for ArviZ (NetCDF)", api_address("results", result_id, "posterior")))
     links.append(download("Everything (JSON)", api_address("results", result_id, "data")))
     return html.Div(links, className="actions")
 

@@ -4,9 +4,11 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
+import tremora
 from tremora.client import wire
-from tremora_backend.api.parameters import ThePage, TheService
-from tremora_backend.store import jobs
+from tremora.errors import InputError
+from tremora_backend.api.parameters import Download, ThePage, TheService
+from tremora_backend.store import jobs, results
 
 router = APIRouter(tags=["jobs"])
 
@@ -40,6 +42,20 @@ def list_jobs(
 def get_job(service: TheService, job_id: str) -> wire.JobDetail:
     with service.database.reading() as session:
         return jobs.detail(session, job_id)
+
+
+@router.get("/jobs/{job_id}/report", response_class=Download)
+def get_report(service: TheService, job_id: str) -> Download:
+    """The results so far, as one self-contained HTML page."""
+    from tremora.report import html_report
+
+    with service.database.reading() as session:
+        job = jobs.detail(session, job_id)
+        stored = {name: results.content(session, job.results[name]) for name in job.analyses if name in job.results}
+    if not stored:
+        raise InputError("this job has no result yet, so there is nothing to report")
+    page = html_report({name: tremora.parse_result(content) for name, content in stored.items()})
+    return Download.of(f"{job.study_name}.html", page.encode())
 
 
 @router.post("/jobs/{job_id}/cancel")

@@ -73,6 +73,15 @@ def export_result(service: TheService, result_id: str, name: str) -> Download:
     return Download.of(f"{info.analysis}-{name}.csv", table_csv(exports[name]))
 
 
+@router.get("/{result_id}/posterior", response_class=Download)
+def export_posterior(service: TheService, result_id: str) -> Download:
+    """The samples as NetCDF, for ArviZ."""
+    from tremora.report import posterior_netcdf
+
+    info, result = _load(service, result_id)
+    return Download.of(f"{info.analysis}.nc", posterior_netcdf(result))
+
+
 @router.post("/{result_id}/records", status_code=201)
 def save_as_record(service: TheService, result_id: str, new: wire.SimulatedRecord) -> wire.StoredRecord:
     """Stores the output of a `simulate` analysis as if it had been measured."""
