@@ -41,7 +41,7 @@ def test_identified_ductilities_are_near_the_true_ones_and_improve_on_simulation
     truth = shaken()
     for name, event in result.events.items():
         reached, hinges = truth[name][2], list(event.hinges.values())
-        assert [each.identified.mean for each in hinges] == pytest.approx(np.maximum(reached, 1), rel=0.2)
+        assert [each.identified.mean for each in hinges] == pytest.approx(np.maximum(reached, 1), rel=0.08)
         errors = [
             np.abs([getattr(each, key).mean for each in hinges] - reached).sum() for key in ("updated", "not_updated")
         ]

@@ -9,6 +9,7 @@ from tremora.analyses.context import Context
 from tremora.analyses.event.draws import draw_state
 from tremora.analyses.event.reconstructing import Reconstructing
 from tremora.analyses.event.reconstruction import Reconstruction, chance, likeliest
+from tremora.analyses.event.scope import can_be_tracked
 from tremora.analyses.event.tracking import belief_before, check_size, track, tracked_names
 from tremora.analyses.event.tracks import Tracks
 from tremora.errors import InputError
@@ -104,7 +105,9 @@ class Assess(Reconstructing):
             stiffness, draws = tracked.tracks, tracked.along(draws * (count // len(draws)), context.rng("courses"))
         else:
             draws = yield from self.draws(context, recording)
-            needs = "`parameters` in the structure" if self.ground else "a measured ground motion"
+        if not stiffness or not stiffness.losses:
+            needs = "`parameters` in the structure's stiffness" if self.ground else "a measured ground motion"
+            needs = needs if can_be_tracked(context.model) else "a structure of another kind than `matrices`"
             context.note("caution", "stiffness", f"A loss of stiffness would go unseen: following it needs {needs}.")
         found = yield from within(self.reconstruct(context, recording, draws), done, 1)
         checks = [
@@ -132,7 +135,7 @@ class Assess(Reconstructing):
         )
 
     def _tracked(self, model: Model) -> list[str]:
-        return tracked_names(model, list(self.measured)) if self.ground else []
+        return tracked_names(model, list(self.measured)) if self.ground and can_be_tracked(model) else []
 
     def _check(self, subject: str, threshold: str, probability: float) -> Check:
         outcome = _OUTCOMES[int(probability > self.acceptable_probability) + int(probability >= 0.5)]

@@ -11,7 +11,9 @@ from tremora.analyses.base import BaseAnalysis
 from tremora.analyses.context import Context
 from tremora.analyses.event.cascade import filtered_hazard
 from tremora.analyses.event.draws import draw_state, judge_left_out
+from tremora.analyses.event.equations import assembly_of, is_elastic
 from tremora.analyses.event.layouts import Choice, search
+from tremora.analyses.event.scope import check_devices, judge_direction
 from tremora.analyses.event.tracking import belief_before, tracked_names
 from tremora.analyses.event.worth import Uncertainty, information
 from tremora.analyses.measurements import check_channels, read_channels
@@ -119,7 +121,11 @@ class PlaceSensors(BaseAnalysis):
             raise InputError("the candidates differ in their units; give one for each", "noise")
         if self.response is not None:
             with inside("response"):
-                model.response(self.response)
+                check_devices(model)
+                assembly = assembly_of(model, Batch(model.nominal_values, 1))
+                for name in (self.response, *candidates):
+                    if not is_elastic(assembly, model.response(name)):
+                        raise InputError(f"'{name}' does not follow from the elastic structure; choose another")
             if self.ground is not None:
                 raise InputError("a response is judged under the hazard; drop this, or `response`", "ground")
         elif self.state == "nominal" or not tracked_names(model, candidates):
@@ -141,6 +147,7 @@ class PlaceSensors(BaseAnalysis):
             text = f"{tried:,} of {possible:,} layouts were tried. No exchange of one sensor improves on the best."
             context.note("sound", "search", text)
         context.note("sound", "model", "The ranking takes the model's form as right, and the errors as white.")
+        judge_direction(context, [self.response] if self.response else [])
         return PlaceSensorsResult(
             response=self.response,
             unit=context.model.response(self.response).unit if self.response else "bits",

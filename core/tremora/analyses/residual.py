@@ -10,10 +10,11 @@ from pydantic import Field
 from tremora.analyses.base import BaseAnalysis
 from tremora.analyses.context import Context
 from tremora.analyses.event.courses import Gaussian, Tracked
-from tremora.analyses.event.degradation import Degrading, combined
+from tremora.analyses.event.degradation import Degrading, check_hinge, combined
 from tremora.analyses.event.draws import draw_state, judge_left_out
 from tremora.analyses.event.equations import check_sensors
 from tremora.analyses.event.recording import read_recording
+from tremora.analyses.event.scope import check_devices, check_trackable, judge_direction
 from tremora.analyses.event.sequence import AfterEvent, HingeAfter, Spread, Survival
 from tremora.analyses.event.tracking import belief_before, check_size, track, tracked_names
 from tremora.analyses.event.tracks import Moment
@@ -28,7 +29,6 @@ from tremora.quantities import Batch, names_in
 from tremora.records import Record
 from tremora.results import BaseResult, Cell, Summary, Table
 from tremora.settings import Settings, unknown
-from tremora.structures.assembly import Assembly
 
 # In standard deviations of their difference.
 _CONFLICT = 3.0
@@ -114,6 +114,8 @@ class Residual(BaseAnalysis):
 
     def check(self, model: Model) -> None:
         structure = model.structure_with()
+        check_trackable(model)
+        check_devices(model)
         if self.state == "nominal":
             raise InputError("updating needs some doubt about the structure; use `prior`, or an analysis", "state")
         for name, event in self.events.items():
@@ -141,11 +143,8 @@ class Residual(BaseAnalysis):
     def check_records(self, model: Model, records: Mapping[str, Record]) -> None:
         self._design(model, records)
         for name, parameter in self.hinges.items():
-            value = float(model.nominal_values[parameter])
-            batch = Batch({**model.nominal_values, parameter: value * np.array([1, 0.75, 0.5])}, 3)
-            whole, less, half = np.trace(Assembly(model.structure_with(), batch).stiffness, axis1=1, axis2=2)
-            if not whole - less > 1e-9 * whole or not np.isclose(whole - less, less - half, rtol=1e-3):
-                raise InputError(f"the hinge's stiffness should be proportional to '{parameter}'", f"hinges.{name}")
+            with inside(f"hinges.{name}"):
+                check_hinge(model, name, parameter)
         for name, event in self.events.items():
             with inside(f"events.{name}"):
                 read_channels(model, records, event.ground, {})
@@ -188,6 +187,7 @@ class Residual(BaseAnalysis):
             )
         text = "The reliability holds for the one design motion: its scatter is that of the structure alone."
         context.note("sound", "hazard", text)
+        judge_direction(context)
         threshold = self._threshold(model, Batch(model.nominal_values, 1))[0]
         return ResidualResult(limit=self.limit, threshold=threshold, before=before, events=events)
 

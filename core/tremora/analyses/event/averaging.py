@@ -81,6 +81,9 @@ class Average:
                     for each, response in zip(own, bounded, strict=True)
                 ]
                 probability = max(probability, *own)
+            if summary.threshold is None:
+                # A margin has no formula, and sampling cannot show a probability below its own resolution.
+                probability = max(probability, 1 / (sum(map(len, self.peaks)) + 2))
             found[name] = Exceedance(
                 probability=probability,
                 formula=None if summary.threshold is None else formula,

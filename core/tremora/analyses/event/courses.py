@@ -52,7 +52,8 @@ class Tracked:
             np.abs(np.diff(found.mean * scales[:, None], prepend=found.mean[:, :1] * scales[:, None])).max(axis=0)
         )
         stages = np.floor(travel / max(0.5, travel[-1] / _MOST_STAGES))
-        edges = [0, *(np.flatnonzero(np.diff(stages)) + 1).tolist(), len(stages)]
+        # The first step is a stage of its own, since ductility is measured by the structure as it was then.
+        edges = sorted({0, 1, *(np.flatnonzero(np.diff(stages)) + 1).tolist(), len(stages)})
         stds = np.sqrt(np.maximum(np.diag(found.final_covariance), 1e-300))
         places = (
             rng.standard_normal((len(draws), len(stds))) @ square_root(found.final_covariance / np.outer(stds, stds)).T

@@ -8,8 +8,11 @@ import numpy as np
 from tremora.analyses.context import Context
 from tremora.arrays import Floats, Values
 from tremora.dynamics.response import Drive
+from tremora.errors import InputError
+from tremora.model.model import Model
 from tremora.model.system import System
 from tremora.quantities import Batch
+from tremora.structures.assembly import Assembly
 from tremora.structures.responses import Response
 
 _GRID_POINTS = 4001
@@ -39,6 +42,25 @@ def combined(predicted: Floats, identified: float, std: float) -> Floats:
     mass = np.concatenate([[0], np.cumsum((density[1:] + density[:-1]) * np.diff(grid))])
     ranks = (predicted.argsort(kind="stable").argsort() + 0.5) / len(predicted)
     return np.asarray(np.interp(ranks, mass / mass[-1], grid))
+
+
+def check_hinge(model: Model, hinge: str, parameter: str) -> None:
+    """Dividing the parameter by a ductility gives this hinge its secant stiffness, at the same strength."""
+    shares, structure, response = np.array([1, 0.75, 0.5]), model.structure_with(), model.response(hinge)
+    batch = Batch({**model.nominal_values, parameter: float(model.nominal_values[parameter]) * shares}, len(shares))
+    assembly = Assembly(structure, batch)
+    whole, less, half = np.trace(assembly.stiffness, axis1=1, axis2=2)
+    if not whole - less > 1e-9 * whole or not np.isclose(whole - less, less - half, rtol=1e-3):
+        raise InputError(f"the hinge's stiffness should be proportional to '{parameter}'")
+    if device := structure.device_at("ductility", str(response.at)):
+        reach = np.asarray(assembly.links[device[0]].yield_stroke)
+    else:
+        reach = 1 / np.abs(structure.gauge("ductility", str(response.at), assembly.frame, batch).weights).max(axis=1)
+    if not np.allclose(reach * shares, reach[0], rtol=1e-3, atol=0):
+        raise InputError(
+            f"'{parameter}' should scale the stiffness of this very hinge, and leave its strength as it is; name the "
+            f"hinge's own parameter, and divide a `yield_drift` or `yield_displacement` by it"
+        )
 
 
 @dataclass(frozen=True)

@@ -57,6 +57,10 @@ class Equations:
             if response.quantity == "acceleration":
                 from_forces[:, row] = assembly.output(response.model_copy(update={"quantity": "displacement"}))[0]
         outputs = np.concatenate([u @ back / rates[:, None], v @ back], axis=2)
+        for row, response in enumerate(responses):
+            # A hinge that softens keeps the yield deformation that its ductility is measured by.
+            if reference is not None and response.quantity == "ductility":
+                outputs[:, row, :size] = reference.output(response)[0] / rates
         direct = np.where(np.abs(direct) < _ROUNDING, 0.0, direct)
         return cls(system, (forces @ assembly.load[:, :, None])[:, :, 0], forces, outputs, direct, from_forces)
 

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from tremora.analyses.base import BaseAnalysis
 from tremora.analyses.event.equations import check_sensors
 from tremora.analyses.event.recording import Recording, read_recording
+from tremora.analyses.event.scope import check_devices
 from tremora.analyses.measurements import Window, check_channels
 from tremora.analyses.updating.time_history import WhiteError
 from tremora.arrays import Floats
@@ -37,6 +38,7 @@ class Instrumented(BaseAnalysis):
 
     def check(self, model: Model) -> None:
         check_channels(model, self.ground, self.measured)
+        check_devices(model)
 
     def check_records(self, model: Model, records: Mapping[str, Record]) -> None:
         check_sensors(model, self.recording(model, records))

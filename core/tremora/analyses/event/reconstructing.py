@@ -11,21 +11,24 @@ from pydantic import Field
 from tremora.analyses.context import Context
 from tremora.analyses.event.averaging import Average
 from tremora.analyses.event.calibration import Calibration, EnvelopeChoice, Fitted, judge_calibration
-from tremora.analyses.event.cascade import Cascade, filtered_hazard, rough_outputs, soil_of
+from tremora.analyses.event.cascade import Cascade, Disturbances, filtered_hazard, rough_outputs, soil_of
 from tremora.analyses.event.draws import Draw, central, draw_state, judge_left_out
 from tremora.analyses.event.equations import assembly_of, is_elastic
 from tremora.analyses.event.innovations import autocorrelations, judge_innovations, variance_ratios
 from tremora.analyses.event.instrumented import Instrumented
 from tremora.analyses.event.reconstruction import Excitation, Layout, Reconstruction, SensorFit
 from tremora.analyses.event.recording import Recording
+from tremora.analyses.event.scope import ductilities, judge_direction, judge_yielding
 from tremora.arrays import Floats
 from tremora.errors import AnalysisError, InputError, inside
-from tremora.events import Progress, Steps, relayed, within
+from tremora.events import Progress, Steps, finish, relayed, within
 from tremora.expressions import Constant
 from tremora.inference.kalman.smoother import BUNDLE, run_smoother
 from tremora.model.model import Model
 from tremora.quantities import Batch, names_in
 from tremora.records import Record
+from tremora.structures.matrices import Matrices
+from tremora.structures.responses import Response
 
 # Responses times steps: this many need about 1 GB.
 MAX_VALUES = 12_000_000
@@ -67,6 +70,9 @@ class Reconstructing(Instrumented):
                 filtered_hazard(model)
         elif self.envelope is not None:
             raise InputError("the ground motion is measured, so it needs no envelope; drop this", "envelope")
+        if self.ambient_force != 0 and isinstance(model.structure, Matrices):
+            message = "`matrices` are reduced to modes, and keep no masses for it to act on; use `model_error`"
+            raise InputError(message, "ambient_force")
         for index, name in enumerate(self.responses or ()):
             with inside(f"responses[{index}]"):
                 model.response(name)
@@ -82,7 +88,10 @@ class Reconstructing(Instrumented):
             if not is_elastic(assembly, model.response(name)):
                 message = f"'{name}' does not follow from the elastic structure; leave it and its limits out"
                 raise InputError(message, "responses" if name in (self.responses or ()) else "limits")
-        if len(self.response_names(model)) * self.recording(model, records).steps > MAX_VALUES:
+        if (
+            max(len(self.response_names(model)), len(ductilities(model))) * self.recording(model, records).steps
+            > MAX_VALUES
+        ):
             message = f"the histories would hold over {MAX_VALUES:,} values; choose fewer, or set a `window`"
             raise InputError(message, "responses")
 
@@ -116,16 +125,18 @@ class Reconstructing(Instrumented):
         fitted = yield from within(calibration.best(self.envelope), 0, 0.2)
         judge_calibration(context, calibration, fitted, chosen=self.envelope is None)
         disturbances = calibration.disturbances(fitted.envelope, fitted.levels)
+        self._judge_yielding(context, centre, recording, disturbances)
+        judge_direction(
+            context, [name for limit in self.limit_names(model) for name in model.responses_of(model.limit(limit))]
+        )
         total = self.trajectories or int(np.clip(_TRAJECTORY_STEPS // recording.steps, 256, 4096))
         each = max(total // len(draws), BUNDLE)
         average = Average(self.response_names(model), self.limit_names(model), recording.times)
         faults, closest = [], (-np.inf, np.full_like(recording.measured, np.inf))
         for number, draw in enumerate(draws):
-            batch = draw.batch()
+            batch, outputs = draw.batch(), [draw.model.response(name) for name in average.names]
             # A fitted envelope includes the hazard's strength, so it goes with the filter that it was fitted to.
-            cascade = self._cascade(
-                draw, batch, average.names, recording, None if fitted.envelope == "hazard" else centre
-            )
+            cascade = self._cascade(draw, batch, outputs, recording, None if fitted.envelope == "hazard" else centre)
             if fitted.envelope == "hazard":
                 disturbances = replace(disturbances, ground=_amplitudes(draw.model, batch, recording))
             if batch.faults:
@@ -162,9 +173,11 @@ class Reconstructing(Instrumented):
             layout=self._layout(model),
         )
 
-    def _cascade(self, draw: Draw, batch: Batch, names: list[str], recording: Recording, site: Draw | None) -> Cascade:
+    def _cascade(
+        self, draw: Draw, batch: Batch, outputs: list[Response], recording: Recording, site: Draw | None
+    ) -> Cascade:
         soil = None if self.ground else soil_of(*((site.model, site.batch()) if site else (draw.model, batch)))
-        sensors, outputs = ([draw.model.response(name) for name in each] for each in (self.measured, names))
+        sensors = [draw.model.response(name) for name in self.measured]
         with np.errstate(all="ignore"):
             opening, later = assembly_of(draw.model, batch), []
             for step, values in draw.later:
@@ -189,9 +202,13 @@ class Reconstructing(Instrumented):
         else:
             text = "The structure's properties are taken as known, so the bands leave out any doubt about them."
         context.note("sound", "state", text)
-        if not context.model.structure_with().linear:
-            text = "The structure can yield, but is reconstructed as elastic. Beyond yield, deformations come out low."
-            context.note("caution", "model", text)
+
+    def _judge_yielding(self, context: Context, centre: Draw, recording: Recording, disturbances: Disturbances) -> None:
+        if parts := ductilities(centre.model):
+            cascade = self._cascade(centre, centre.batch(), list(parts.values()), recording, None)
+            start = cascade.equations.opening_covariance(recording)
+            estimate = finish(run_smoother(*cascade.posed(disturbances, recording.measured, recording.inputs, start)))
+            judge_yielding(context, dict(zip(parts, np.abs(estimate.mean[: len(parts)]).max(axis=1), strict=True)))
 
     def _layout(self, model: Model) -> Layout:
         structure = model.structure_with()

@@ -8,7 +8,7 @@ import numpy as np
 from tremora.analyses.context import Context
 from tremora.analyses.event.cascade import Cascade, Disturbances, filtered_hazard, soil_of
 from tremora.analyses.event.draws import Draw, judge_left_out, normals_of
-from tremora.analyses.event.equations import assembly_of
+from tremora.analyses.event.equations import assembly_of, check_held
 from tremora.analyses.event.layouts import Choice
 from tremora.arrays import Floats
 from tremora.dynamics.response import Drive
@@ -88,7 +88,7 @@ class Uncertainty:
             batch, hazard = draw.batch(), filtered_hazard(draw.model)
             assembly, soil = assembly_of(draw.model, batch), soil_of(draw.model, batch)
             amplitudes = hazard.amplitudes(hazard.timing(Batch(draw.model.nominal_values, 1), dt), batch)[0]
-            assembly.bank([draw.model.response(response)])
+            check_held(assembly)
             if batch.faults:
                 self.faults.append(batch.faults[0])
             else:

@@ -1,0 +1,180 @@
+"""Every kind of structure and hazard gives the right answer, or says what it cannot do."""
+
+import numpy as np
+import pytest
+
+import tremora
+from tests.event.support import DT, MASSES, STIFFNESSES, frame_study, ground_motion, relative_error, run, sensors, shake
+from tremora.dynamics.response import Drive
+from tremora.examples import example
+from tremora.examples.bents import shaken
+from tremora.figures import result_figures
+from tremora.model.system import System
+from tremora.quantities import Batch
+
+FRAME = frame_study({})["structure"]
+NOISE = {"kind": "white_noise", "spectral_density": 0.01, "duration": 5}
+BRACE = {"kind": "bilinear", "name": "brace", "between": [0, 1], "stiffness": 5e6, "yield_displacement": 1}
+RECONSTRUCT = {"kind": "reconstruct", "trajectories": 64}
+PLACE = {"kind": "place_sensors", "sensors": 1, "noise": 0.1, "response": "drift1"}
+COLUMNS = {"x": [-3, 4], "y": [-2, 3]}
+BUILDING = {
+    "kind": "building_3d",
+    "floors": [
+        {"mass": 1e4, "rotational_inertia": 6e4, "height": 3, "columns": [COLUMNS | {"rigidity_x": f"1e7 * k{i}"}]}
+        for i in (1, 2)
+    ],
+    "damping": FRAME["damping"],
+}
+BEAM = {
+    "kind": "beam",
+    "nodes": {"a": {"x": 0, "support": "pinned"}, "b": {"x": 7}, "c": {"x": 14}, "d": {"x": 20, "support": "pinned"}},
+    "rigidity": "2e9 * k1",
+    "mass_per_length": 3000,
+    "damping": FRAME["damping"],
+}
+DAMPED = FRAME | {"devices": [{"kind": "tmd", "at": 3, "mass": 900, "frequency_hz": 2.8, "damping_ratio": 0.1}]}
+
+
+def simulated(structure, sensor, quantity, at):
+    """A study, its records and the true response, from the solver of `simulate`, which is not the filter's."""
+    responses = {"sensor": {"quantity": "acceleration", "at": sensor}, "wanted": {"quantity": quantity, "at": at}}
+    limits = {"bound": {"responses": ["wanted"], "threshold": 1e9}}
+    study = frame_study(
+        {"event": RECONSTRUCT | sensors("sensor")}, structure=structure, responses=responses, limits=limits
+    )
+    model, ground = tremora.parse_study(study, folder=None), ground_motion(1, seconds=8)
+    system = System(model.structure, list(model.responses.values()))
+    measured, truth = system.histories(Batch(model.nominal_values, 1), Drive(ground[None], DT))[0]
+    measured = measured + 0.02 * measured.std() * np.random.default_rng(1).standard_normal(len(measured))
+    return study, {"quake": tremora.Record.from_arrays({"base": ground, "sensor": measured}, DT)}, truth
+
+
+@pytest.mark.parametrize(
+    "case",
+    [(BEAM, "b", "bending_moment", "c"), (BUILDING, "2.x", "drift", "1.x"), (DAMPED, 3, "drift", 1)],
+    ids=["beam", "building_3d", "mass damper"],
+)
+def test_other_linear_structures_are_assessed(case):
+    study, records, truth = simulated(*case)
+    study["analyses"]["event"] |= {"kind": "assess", "models": 8}
+    result = run(study, records)
+    assert relative_error(result.responses["wanted"], truth) < 0.05
+    assert result.stiffness.alarms == []
+    assert result.stiffness.final["k1"].mean == pytest.approx(1, abs=0.05)
+    assert any("second component" in warning for warning in result.warnings) == (case[0] is BUILDING)
+    assert "stiffness" in result_figures(result)
+
+
+def test_a_limit_across_the_ground_motion_is_unreliable():
+    result = run(*simulated(BUILDING, "2.x", "drift", "1.y")[:2])
+    assert result.verdict.level == "unreliable"
+    assert "drive wanted directly" in result.warnings[0]
+
+
+@pytest.mark.parametrize(("reach", "level"), [(1, "sound"), (1e-3, "unreliable")])
+@pytest.mark.parametrize("part", ["device brace", "level 1"])
+def test_yielding_is_judged_by_how_far_it_went(part, reach, level):
+    braced = {"devices": [BRACE | {"yield_displacement": reach}]}
+    structure = FRAME | (braced if part == "device brace" else {"yielding": {"yield_drift": [reach, 10, 10]}})
+    result = run(*simulated(structure, 3, "drift", 1)[:2])
+    assert [each.level for each in result.verdict.findings if f"{part} reaches" in each.text] == [level]
+
+
+def test_a_softened_hinge_keeps_its_yield_deformation():
+    bents = example("bents")
+    study = bents.study.document()
+    channels = study["analyses"]["what_is_left"]["events"]["moderate"]
+    study["analyses"] = {"event": {"kind": "assess", "models": 32, "trajectories": 512, **channels}}
+    study["analyses"]["event"] |= {"responses": ["hinge1", "drift"]}
+    study["responses"]["drift"] = {"quantity": "drift", "at": "first"}
+    result = run(study, bents.records())
+    yield_drift = 1.83 * 65000 / (1.3e7 * result.stiffness.initial["k1"].mean)
+    assert shaken()["moderate"][2][0] > 2
+    assert result.responses["hinge1"].peak.mean == pytest.approx(
+        result.responses["drift"].peak.mean / yield_drift, rel=0.05
+    )
+
+
+def test_a_margin_claims_no_more_than_its_samples_show():
+    study = frame_study({"event": RECONSTRUCT | sensors()}, limits={"left": {"margin": "1 - drift1"}})
+    limit = run(study, shake(1).records()).limits["left"]
+    assert (limit.sampled, limit.probability) == (0, pytest.approx(1 / 66))
+
+
+def test_matrices_are_reconstructed_but_not_tracked(tmp_path):
+    drifts = np.eye(3) - np.eye(3, k=-1)
+    np.save(tmp_path / "k.npy", drifts.T @ np.diag(STIFFNESSES) @ drifts)
+    np.save(tmp_path / "m.npy", MASSES)
+    structure = {
+        "kind": "matrices",
+        "stiffness": [{"matrix": {"file": "k.npy"}, "scale": "k1"}],
+        "mass": [{"matrix": {"file": "m.npy"}}],
+        "influence": [1],
+        "dofs": {1: 1, 3: 3},
+        "damping": FRAME["damping"],
+    }
+    responses = {"floor3": {"quantity": "acceleration", "at": 3}, "drift1": {"quantity": "displacement", "at": 1}}
+    parts = {"structure": structure, "responses": responses, "limits": {"left": {"margin": "1 - drift1"}}}
+
+    def parsed(**settings):
+        return tremora.parse_study(frame_study({"event": sensors("floor3") | settings}, **parts), folder=tmp_path)
+
+    event = shake(1)
+    result = tremora.run(parsed(kind="assess", state="nominal", trajectories=64), records=event.records(), seed=1)[
+        "event"
+    ]
+    assert relative_error(result.responses["drift1"], event.drifts[0]) < 0.02
+    assert any("would go unseen" in warning for warning in result.warnings)
+    with pytest.raises(tremora.InputError, match="cannot be followed"):
+        parsed(kind="track")
+    with pytest.raises(tremora.InputError, match="ambient_force: `matrices`"):
+        parsed(kind="reconstruct", ambient_force=1)
+
+
+@pytest.mark.parametrize("analysis", [RECONSTRUCT | sensors(), {"kind": "track", **sensors()}, PLACE])
+@pytest.mark.parametrize(
+    "device",
+    [
+        {"kind": "viscous", "coefficient": 1e5, "exponent": 0.4},
+        {"kind": "rubber_bearing", "outer_diameter": 0.5, "rubber_height": 0.1},
+    ],
+)
+def test_a_device_without_an_elastic_range_is_refused(analysis, device):
+    study = frame_study(
+        {"event": analysis}, structure=FRAME | {"devices": [device | {"between": [0, 1]}]}, hazard=NOISE
+    )
+    with pytest.raises(tremora.InputError, match=r"linear in small motions, and `structure.devices\[0\]`"):
+        tremora.parse_study(study, folder=None)
+
+
+@pytest.mark.parametrize("analysis", [RECONSTRUCT | sensors() | {"ground": None}, PLACE])
+@pytest.mark.parametrize(
+    "hazard",
+    [
+        NOISE | {"scaled_to": {"acceleration": 2}},
+        NOISE | {"across": 1},
+        {"kind": "point_source", "magnitude": 6.5, "distance_km": 20, "duration": 30},
+        {"kind": "record_suite", "ground": ["quake.base"]},
+    ],
+)
+def test_a_hazard_that_is_not_filtered_noise_is_refused(analysis, hazard):
+    with pytest.raises(tremora.InputError, match="a `hazard` of kind kanai_tajimi"):
+        tremora.parse_study(frame_study({"event": analysis}, hazard=hazard), folder=None)
+
+
+def test_sensors_on_a_yielding_frame_are_ranked_for_its_elastic_range():
+    elastic = run(frame_study({"where": PLACE}, hazard=NOISE, records={}))
+    found = run(
+        frame_study({"where": PLACE}, hazard=NOISE, records={}, structure=FRAME | {"yielding": {"yield_drift": 0.01}})
+    )
+    assert found.layouts == elastic.layouts
+    assert "elastic range" in found.warnings[0]
+
+
+def test_a_hinge_needs_its_own_parameter():
+    bents = example("bents")
+    study = bents.study.document()
+    study["analyses"]["what_is_left"]["hinges"] |= {"hinge1": "k2", "hinge2": "k1"}
+    with pytest.raises(tremora.InputError, match=r"hinges.hinge1: 'k2' should scale the stiffness of this very hinge"):
+        run(study, bents.records())
