@@ -70,12 +70,13 @@ def test_a_hum_is_flagged():
     assert any("3.1 Hz" in text and "hum" in text for text in identified(channels).warnings)
 
 
-def test_a_velocity_and_an_acceleration_give_the_shape_of_the_displacement():
+@pytest.mark.parametrize(("velocity", "acceleration"), [("m/s", "m/s2"), ("rad/s", "rad/s2")])
+def test_a_velocity_and_an_acceleration_give_the_shape_of_the_displacement(velocity, acceleration):
     first, second = building_response()[[0, 3]]
     rates = 2j * np.pi * np.fft.rfftfreq(len(first), DT)
     records = {
-        "v": Record.from_arrays({"c": np.fft.irfft(rates * np.fft.rfft(first))}, DT, "m/s"),
-        "a": Record.from_arrays({"c": np.fft.irfft(rates**2 * np.fft.rfft(second))}, DT),
+        "v": Record.from_arrays({"c": np.fft.irfft(rates * np.fft.rfft(first))}, DT, velocity),
+        "a": Record.from_arrays({"c": np.fft.irfft(rates**2 * np.fft.rfft(second))}, DT, acceleration),
     }
     clocks = {"v": {}, "a": {}}
     study = {"records": clocks, "analyses": {"m": {"kind": "identify_modes", "channels": ["v", "a"]}}}

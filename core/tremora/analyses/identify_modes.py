@@ -24,7 +24,7 @@ from tremora.results import BaseResult, Cell, Data, Finding, Series, Summary, Ta
 from tremora.settings import PlacedValueError
 
 _Hertz = Annotated[Constant, Field(gt=0)]
-_DERIVATIVES = {"m/s²": 2, "m/s2": 2, "m/s": 1, "rad/s": 1}
+_DERIVATIVES = {"m/s2": 2, "m/s": 1, "rad/s2": 2, "rad/s": 1}
 _USABLE_SHARE_OF_RATE = 0.4
 _LEAST_PERIODS = 200
 # A mode should die away this many times within the record for its damping to be known to about a third.
