@@ -150,3 +150,10 @@ def test_an_update_under_two_components_finds_both_rigidities():
 def test_wrong_points_are_refused_with_the_mend(changes, response, message):
     with pytest.raises(InputError, match=message):
         system_of(building(**changes), [response])
+
+
+def test_a_storey_without_columns_has_no_shear_to_pass_for_zero():
+    structure = building(1)
+    structure["floors"][0]["columns"] = []
+    with pytest.raises(InputError, match="use `device_force`"):
+        system_of(structure, [("storey_shear", "1.x")])

@@ -122,6 +122,8 @@ class Building3D(BaseStructure):
         if quantity == "storey_shear":
             if len(rest) > 1:
                 raise InputError(f"this is the shear of the whole storey; write {level}.{rest[-1]}")
+            if not self.floors[level - 1].columns:
+                raise InputError("this is the shear of the columns, and the storey has none; use `device_force`")
             lever = _storey_stiffness(self.floors[level - 1], batch)[:, axis : axis + 1]
         return Gauge((lever @ _drift(frame.recovery, level))[:, 0], none)
 
