@@ -1,12 +1,13 @@
 import numpy as np
 import pycba
 import pytest
+from scipy import stats
 from scipy.special import ndtri
 
 import tremora
 from tests.monitoring.studies import lognormal, parsed, results
 from tremora import InputError
-from tremora.analyses.moving_loads.indices import FirstOrder
+from tremora.analyses.moving_loads.indices import FirstOrder, Sampled
 from tremora.examples import example
 from tremora.figures import result_figures
 
@@ -78,6 +79,20 @@ def test_indices_of_a_lognormal_problem():
         assert [check.beta, check.simulated.beta] == pytest.approx([np.log(ratio) / spread] * 2, abs=0.2)
     assert np.median(case.load_capacity.samples) == pytest.approx(3, rel=0.05)
     assert set(result_figures(result)) == {"indices", "deflection-v", "strain-v", "envelope-v"}
+
+
+@pytest.mark.parametrize("count", [50, 200, 1000])
+def test_the_normality_test_allows_for_the_fit(count):
+    values = np.exp(np.random.default_rng(count).normal(0, 1.5 / np.sqrt(count), count))
+    expected = stats.goodness_of_fit(stats.norm, values, statistic="ks", n_mc_samples=2000, rng=1).pvalue
+    assert Sampled.of(values).p_normal == pytest.approx(expected, abs=0.04)
+
+
+def test_a_negative_load_is_not_blamed_on_the_fit():
+    load = {"load": {"distribution": "normal", "mean": 1, "std": 0.4}}
+    vehicles = {"v": {"kind": "M1600", "factor": "load"}}
+    result = results(bridge([20], parameters=load, vehicles=vehicles, simulation_samples=500))["t"]
+    assert "counts impossible samples as failures" in " ".join(result.warnings)
 
 
 # Tables 4 and 6 of Moravej et al. (2020) in mm, and the indices of table 7.

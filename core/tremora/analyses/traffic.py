@@ -243,8 +243,11 @@ def _judge(check: Check, label: str, context: Context) -> None:
         return
     allowed = _AGREEMENT + 2 * (found.cov or 0) / max(found.beta, 1)
     if found.beta - check.beta > allowed or (check.beta - found.beta > allowed and not found.upper_bound):
-        text = f"FORM gives {check.beta:.2f}, but simulation gives {_index(found)}. The fit misses the tail"
-        context.note("caution", "method", f"{label}: {text}, so go by the simulation.")
+        text = f"FORM gives {check.beta:.2f}, but simulation gives {_index(found)}."
+        cause = "The fit misses the tail, so go by the simulation."
+        if context.runs.impossible:
+            cause = "Only the simulation counts impossible samples as failures; rule them out by the priors first."
+        context.note("caution", "method", f"{label}: {text} {cause}")
     elif found.upper_bound:
         context.note("sound", "method", f"{label}: simulation found no failure, so the index is {_index(found)}.")
     else:
