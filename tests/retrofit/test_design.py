@@ -142,6 +142,28 @@ def test_a_target_out_of_reach_is_reported():
     assert "a target is missed" in result.summary().headline
 
 
+def test_a_design_without_uncertainty_is_on_the_safe_side_of_its_step():
+    goal = {"kind": "optimise", "minimise": "a + 3 * b", "targets": {"g": {"beta": 3}}, "states": ["nominal"]}
+    result = run(
+        margins({"g": "a * b - 3 + u + w"}, "ab", **goal, vary={name: {"low": 0.3, "high": 5} for name in "ab"})
+    )
+    assert 6 <= result.designs["nominal"].size < 6.06
+    assert result.verdict.level == "sound"
+
+
+def test_a_target_within_the_error_is_undecided_in_another_state():
+    goal = {
+        "kind": "optimise",
+        "vary": {"a": {"low": 2.99, "high": 3.01}},
+        "minimise": "a",
+        "targets": {"g": {"beta": 3}},
+    }
+    settings = {"states": ["nominal", "prior"], "method": {"kind": "subset", "samples": 1000, "target_cov": 0.25}}
+    result = run(margins({"g": "a - 0.6 * u - 0.8 * w"}, "a", **goal, **settings))
+    assert result.designs["nominal"].limits["g"]["prior"].meets_target is None
+    assert result.designs["prior"].limits["g"]["prior"].meets_target
+
+
 def fragility(low=0.3, high=30, **changes):
     # A lognormal capacity of median 4 and dispersion 0.4, under the hazard 0.01 x^−2.5.
     curve = {"intensity": [0.1, 100], "annual_rate": [0.01 * 0.1**-2.5, 0.01 * 100**-2.5]}
@@ -159,6 +181,19 @@ def test_the_risk_has_its_closed_form(kind, tolerance):
     assert curve.risk.lifetime_pf == pytest.approx(1 - np.exp(-50 * rate), rel=tolerance)
     assert ndtri(curve.pf[4]) == pytest.approx(np.log(3 / 4) / 0.4, abs=0.03)
     assert not any("extend" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("hazard", [{}, {"hazard_curve": {"intensity": [1, 4], "annual_rate": [1e-3, 1e-4]}}])
+@pytest.mark.parametrize(
+    ("method", "margin", "words"),
+    [
+        ({"kind": "form"}, "9 - x + 0 * u", "is not available"),
+        ({"kind": "subset", "max_levels": 2}, "40 - x + u", "is below"),
+    ],
+)
+def test_the_headline_passes_off_no_gap_or_bound_as_a_probability(method, margin, words, hazard):
+    settings = {"kind": "fragility", "vary": {"x": {"low": 1, "high": 4, "points": 2}}, "method": method, **hazard}
+    assert words in run(margins({"g": margin}, "x", **settings)).summary().headline
 
 
 def test_a_range_that_misses_part_of_the_risk_is_reported():

@@ -119,6 +119,16 @@ def test_a_suite_fails_in_the_share_of_its_records_that_do():
     assert [each.peak for each in results["preview"].motions] == pytest.approx(peaks, rel=0.03)
 
 
+def test_a_design_for_a_suite_lets_just_its_share_of_the_records_fail():
+    search = {"kind": "optimise", "vary": {"factor": {"low": 0.05, "high": 3}}, "minimise": "-factor"}
+    hazard = {"kind": "record_suite", "ground": list(RECORDS), "scale": "factor"}
+    design = run(study(hazard, best=search | {"targets": {"drift": {"pf": 0.4}}}))["best"].designs["nominal"]
+    assert (design.limits["drift"]["nominal"].pf, design.limits["drift"]["nominal"].meets_target) == (1 / 3, True)
+    beyond = study(hazard, risk={"kind": "reliability", "states": ["nominal"]})
+    beyond["variables"]["factor"] = design.variables["factor"] + 0.02
+    assert run(beyond)["risk"].limits["drift"]["nominal"].pf == 2 / 3
+
+
 def test_the_preview_has_the_spectrum_of_its_motions():
     result = run(study(SOURCE, preview={"kind": "motions", "samples": 5}))["preview"]
     first, rate = result.motions[0], 2 * np.pi / result.periods[40]

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import signal
 
 import tremora
 from tests.retrofit.support import shaking, storeys
@@ -44,7 +45,9 @@ def test_a_hazard_can_be_previewed(fragment):
     result = tremora.run(tremora.parse_study(document), records=records)["preview"]
     assert len(result.motions) == 3
     if "scaled_to" in fragment["hazard"]:
-        assert np.interp(0.8, result.periods, result.median) == pytest.approx(3, rel=0.05)
+        rate, ground = 2 * np.pi / 0.8, result.motions[0].history
+        response = signal.lsim(([rate**2], [1, 0.1 * rate, rate**2]), ground, 0.01 * np.arange(len(ground)))[1]
+        assert np.abs(response).max() == pytest.approx(3, rel=0.002)
     else:
         assert result.verdict.level == "sound"
 

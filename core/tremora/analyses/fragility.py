@@ -14,6 +14,7 @@ from tremora.analyses.design.ranges import Range, check_spans
 from tremora.analyses.design.risk import HazardCurve, failure_rate, lognormal_fit
 from tremora.analyses.failure.grid import Grid
 from tremora.analyses.failure.methods import Auto, Method, check_method, judge_impossible_samples
+from tremora.analyses.failure.probability import Probability
 from tremora.arrays import Floats
 from tremora.errors import InputError, inside
 from tremora.events import Steps, within
@@ -30,6 +31,7 @@ class Risk(Data):
     annual_pf: float
     lifetime_pf: float
     cov: float | None = Field(description="Of the rate, if the errors of all points go together, which is the worst.")
+    upper_bound: bool = Field(description="Whether much of the rate comes from points at which no failure was found.")
 
 
 class FragilityCurve(SweepCurve):
@@ -50,10 +52,11 @@ class FragilityResult(BaseResult):
 
     def summary(self) -> Summary:
         limit, first = next(iter(self.curves.items()))
-        if risks := [f"{each.risk.lifetime_pf:.3g} ({state})" for state, each in first.items() if each.risk]:
+        if any(each.risk for each in first.values()):
+            risks = [f"{_lifetime(each.risk)} ({state})" for state, each in first.items()]
             headline = f"Over {self.years:g} years the failure probability of {limit} is {', '.join(risks)}."
         else:
-            ends = [f"{each.pf[-1] or 0:.3g} ({state})" for state, each in first.items()]
+            ends = [f"{_worded(each.pf[-1], each.upper_bound[-1])} ({state})" for state, each in first.items()]
             at = f"{self.variable} = {self.intensities[-1]:g}"
             headline = f"At {at} the failure probability of {limit} is {', '.join(ends)}."
         columns = ["Limit", "State", f"Median {self.variable}", "Dispersion"]
@@ -61,7 +64,10 @@ class FragilityResult(BaseResult):
         rows: list[list[Cell]] = []
         for name, states in self.curves.items():
             for state, each in states.items():
-                risk = [each.risk.annual_pf, each.risk.lifetime_pf, each.risk.cov] if each.risk else [None] * 3
+                risk: list[Cell] = [None] * 3
+                if each.risk:
+                    both = each.risk.annual_pf, each.risk.lifetime_pf
+                    risk = [*(_worded(pf, True) if each.risk.upper_bound else pf for pf in both), each.risk.cov]
                 rows.append([name, state, each.median, each.dispersion, *risk[: len(columns) - 4]])
         return Summary(headline=headline, tables=[Table(title="Fragility", columns=columns, rows=rows)])
 
@@ -74,6 +80,14 @@ class FragilityResult(BaseResult):
         }
         rows: list[list[Cell]] = [list(row) for row in zip(self.intensities, *series.values(), strict=True)]
         return {"fragility": Table(title="Fragility", columns=[self.variable, *series], rows=rows)}
+
+
+def _worded(pf: float | None, upper_bound: bool) -> str:
+    return str(Probability.of(pf, None, "", upper_bound=upper_bound))
+
+
+def _lifetime(risk: Risk | None) -> str:
+    return _worded(risk.lifetime_pf, risk.upper_bound) if risk else _worded(None, False)
 
 
 class Fragility(WithDevices):
@@ -152,5 +166,6 @@ class Fragility(WithDevices):
                 annual_pf=-np.expm1(-whole.rate),
                 lifetime_pf=-np.expm1(-whole.rate * self.years),
                 cov=abs(raised.rate / whole.rate - 1) if firm.rate else None,
+                upper_bound=whole.rate - firm.rate > _NEGLIGIBLE * whole.rate,
             )
         return FragilityCurve(**dict(curve), median=median, dispersion=dispersion, risk=risk)

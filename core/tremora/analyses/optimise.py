@@ -27,8 +27,13 @@ from tremora.results import BaseResult, Cell, Data, Series, Summary, Table, colu
 from tremora.settings import PlacedValueError
 
 DEN_HARTOG = "Den Hartog"
+_WORDS = {True: "met", False: "missed", None: "undecided"}
 # How far the search's own error may leave a design beyond a target, besides the sampling error.
 _SLACK = 0.02
+# Beyond this c.o.v., agreeing with a target within the error says too little.
+_VAGUE = 0.3
+# These count failures exactly, so their probability moves in steps.
+_COUNTING = {"every record", "no uncertainty"}
 
 
 class Design(Data):
@@ -63,9 +68,10 @@ class OptimiseResult(BaseResult):
     def summary(self) -> Summary:
         parts = []
         for state, design in self.designs.items():
-            missed = any(each[state].meets_target is False for each in design.limits.values())
+            met = [design.limits[limit][state].meets_target for limit in self.targets]
+            doubt = f", where a target is {_WORDS[False if False in met else None]}" * (not all(met))
             values = " and ".join(f"{name} = {value:.4g}" for name, value in design.variables.items())
-            parts.append(f"{values} ({state}{', where a target is missed' * missed})")
+            parts.append(f"{values} ({state}{doubt})")
         goal = f"The failure probability of {self.limit} is lowest" if self.limit else f"{self.minimise} is least"
         headline = f"{goal}{', within the targets,' * bool(self.targets)} at {', '.join(parts)}."
         designs = self.all_designs()
@@ -73,9 +79,8 @@ class OptimiseResult(BaseResult):
         values_rows: list[list[Cell]] = [
             [label, *each.variables.values(), *[each.size] * bool(self.minimise)] for label, each in designs.items()
         ]
-        words = {True: "met", False: "missed", None: None}
         risks: list[list[Cell]] = [
-            [label, limit, state, str(found), found.cov, words[found.meets_target]]
+            [label, limit, state, str(found), found.cov, _WORDS[found.meets_target] if limit in self.targets else None]
             for label, design in designs.items()
             for limit, states in design.limits.items()
             for state, found in states.items()
@@ -179,6 +184,7 @@ class Optimise(WithDevices):
     def _search(self, context: Context, state: str, plot: LivePlot) -> Steps[tuple[dict[str, float], Trials]]:
         tried: list[dict[str, float]] = []
         found: dict[str, list[float]] = {name: [] for name in self._limits}
+        methods: set[str] = set()
 
         def evaluate(shares: Floats, number: int) -> Steps[Floats]:
             points, indices = self._points(shares), {}
@@ -189,6 +195,7 @@ class Optimise(WithDevices):
                     raise AnalysisError(
                         f"{each[0].method} gives no probability for some designs; use `subset`", "method"
                     )
+                methods.update(one.method for one in each)
                 found[name] += [one.pf or 0 for one in each]
                 # The reliability index is closer to a quadratic than the probability is.
                 indices[name] = -ndtri(np.clip(found[name][-len(points) :], 1e-300, 1 - 1e-6))
@@ -199,7 +206,7 @@ class Optimise(WithDevices):
             return np.stack([goal, *(indices[name] - target.index for name, target in self.targets.items())], axis=1)
 
         cost = None if self.limit else partial(self._sizes, context.model)
-        best = yield from search(evaluate, len(self.vary), cost)
+        best = yield from search(evaluate, len(self.vary), cost, lambda: methods <= _COUNTING)
         if not best.settled:
             text = "the search did not settle: the best designs lie along a valley, or the estimates are too noisy."
             context.note("caution", "optimum", f"{state}: {text}")
@@ -223,17 +230,25 @@ class Optimise(WithDevices):
                 variables=point,
                 size=None if self.minimise is None else float(self.minimise({**context.model.variables, **point})),
                 limits={
-                    limit: {state: self._judged(limit, found[limit, state][row]) for state in states}
+                    limit: {
+                        state: self._judged(limit, found[limit, state][row], own == row)
+                        for own, state in enumerate(states)
+                    }
                     for limit in self._limits
                 },
             )
             for row, point in enumerate(points)
         ]
 
-    def _judged(self, limit: str, found: Probability) -> Probability:
-        """A design sits on its target, so it misses only beyond the errors of both the search and the check."""
+    def _judged(self, limit: str, found: Probability, made_for_it: bool) -> Probability:
+        """In its own state a design sits on its target, so it misses only beyond the errors of search and check."""
         if limit not in self.targets or found.pf is None:
             return found
-        error = np.hypot(found.cov or 0, getattr(self.method, "target_cov", 0) if found.cov else 0)
-        met = bool(found.pf <= ndtr(-self.targets[limit].index) * np.exp(2 * error + _SLACK))
-        return found.model_copy(update={"meets_target": None if found.upper_bound and not met else met})
+        allowed, cov = float(ndtr(-self.targets[limit].index)), found.cov or 0
+        margin = np.exp(2 * np.sqrt(2) * cov + _SLACK) if made_for_it else np.exp(2 * cov)
+        met = None
+        if found.pf > allowed * margin * (1 + 1e-9):
+            met = None if found.upper_bound else False
+        elif found.pf * np.exp(2 * cov) <= allowed * (1 + 1e-9) or (made_for_it and cov <= _VAGUE):
+            met = True
+        return found.model_copy(update={"meets_target": met})

@@ -2,6 +2,7 @@
 
 A first batch covers the cube. Each later one fills a box around the best point so far; quadratic surfaces are fitted
 to it, and their best point is the next centre. The box is halved unless that point lies on one of its inner faces.
+A function that moves in steps fits no surface, but is the same in every batch: its best point so far is the centre.
 """
 
 import itertools
@@ -20,7 +21,7 @@ Evaluate: TypeAlias = Callable[[Floats, int], Steps[Floats]]
 
 _MOST_ROUNDS = 14
 # Half of the box's width, at first and at last.
-_WIDEST, _NARROWEST = 0.2, 0.03
+_WIDEST, _NARROWEST, _NARROWEST_ON_STEPS = 0.2, 0.03, 0.015
 _CANDIDATES = 512
 
 
@@ -30,10 +31,17 @@ class Found:
     settled: bool
 
 
-def search(evaluate: Evaluate, dimension: int, cost: Callable[[Floats], Floats] | None = None) -> Steps[Found]:
-    """`cost`, if given, is the function to minimise, known exactly at any points."""
+def search(
+    evaluate: Evaluate,
+    dimension: int,
+    cost: Callable[[Floats], Floats] | None = None,
+    stepped: Callable[[], bool] = lambda: False,
+) -> Steps[Found]:
+    """`cost`, if given, is the function to minimise, known exactly. `stepped` is asked after the first batch."""
     points = _pattern(dimension, {1: 9, 2: 5}.get(dimension), 16 * dimension)
     values = yield from within(evaluate(points, 0), 0, 0.3)
+    if stepped():
+        return (yield from within(_search_steps(evaluate, points, values), 0.3, 1))
     centre, half, done = points[_best(values)], _WIDEST, 0.3
     terms = (dimension + 1) * (dimension + 2) // 2
     pattern = _pattern(dimension, {1: 5, 2: 3}.get(dimension), 2 * terms)
@@ -59,6 +67,20 @@ def search(evaluate: Evaluate, dimension: int, cost: Callable[[Floats], Floats] 
                 return Found(centre, True)
             half /= 2
     return Found(centre, False)
+
+
+def _search_steps(evaluate: Evaluate, pattern: Floats, values: Floats) -> Steps[Found]:
+    points, half, done = pattern, _WIDEST, 0.0
+    for number in range(1, _MOST_ROUNDS):
+        centre = points[_best(values)]
+        box = np.clip(centre - half, 0, 1 - 2 * half) + 2 * half * pattern
+        found = yield from within(evaluate(box, number), done, done := 1 - 0.7 * (1 - done))
+        points, values = np.vstack([points, box]), np.vstack([values, found])
+        if np.abs(points[_best(values)] - centre).max() < 0.99 * half:
+            if half <= _NARROWEST_ON_STEPS:
+                return Found(points[_best(values)], True)
+            half /= 2
+    return Found(points[_best(values)], False)
 
 
 def _pattern(dimension: int, per_axis: int | None, count: int) -> Floats:
