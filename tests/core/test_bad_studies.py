@@ -75,6 +75,12 @@ def changed(path, value):
         ("analyses.fit.data.0.measured.roof", "event.floor", "analyses.fit.data[0].measured.roof", "already used"),
         ("analyses.fit.data.0.window", {"start": 50}, "analyses.fit.data[0].window.start", "from 0 to 9.98 s"),
         ("analyses.fit.data", frame_data() * 2, "analyses.fit.data[1]", "count twice"),
+        (
+            "analyses.fit.data",
+            [*frame_data("roof", window={"end": 6}), *frame_data(window={"start": 5})],
+            "analyses.fit.data[1]",
+            "count twice",
+        ),
         ("analyses.fit.assume", {"k1": 1, "k2": 1}, "analyses.fit", "depend on no parameter"),
         ("analyses.tune.add_devices.0.at", 7, "analyses.tune.add_devices[0].at", "unknown level"),
         ("analyses.tune.add_devices.0.frequency_hz", 2, "analyses.tune.vary.f", "does not depend on 'f'"),
@@ -93,6 +99,13 @@ def test_a_fault_is_named_with_its_place(path, value, place, words):
 def test_a_mechanism_gives_no_number():
     with pytest.raises(tremora.TremoraError, match="mechanism"):
         results(changed("structure.stiffnesses.0", 0), only="risk", records=frame_record())
+
+
+def test_a_storey_without_stiffness_has_no_shear():
+    study = changed("structure.stiffnesses.0", 0)
+    study["responses"]["drift"]["quantity"] = "storey_shear"
+    with pytest.raises(tremora.InputError, match=r"responses.drift.at: .*device_force"):
+        tremora.parse_study(study)
 
 
 def test_a_prior_of_impossible_structures_is_refused():

@@ -122,20 +122,18 @@ def test_the_points_of_a_manifold_integrate_along_it(width):
 def test_the_hierarchical_likelihood_is_the_joint_density_of_the_groups():
     rng, noise = np.random.default_rng(2), np.array([[0.02, 0.01], [0.01, 0.3]])
     data, covariance = rng.standard_normal((3, 2)) / 2, np.linalg.inv(np.eye(2) + np.linalg.inv(noise))
-    white = rng.standard_normal((500, 2))
-    white = np.linalg.solve(np.linalg.cholesky(np.cov(white.T)), (white - white.mean(axis=0)).T).T
-    groups = [covariance @ np.linalg.solve(noise, y) + white @ np.linalg.cholesky(covariance).T for y in data]
-    hierarchy, normals = Hierarchy([Gaussian.likelihood_of(group) for group in groups]), np.array([[0.3, 1.0]])
+    groups = [Gaussian.likelihood_of(covariance @ np.linalg.solve(noise, y), covariance) for y in data]
+    hierarchy, normals = Hierarchy(groups), np.array([[0.3, 1.0]])
     within = np.diag(spreads_of(normals)[0] ** 2)
     joint = np.kron(np.ones((3, 3)), np.eye(2) - within) + np.kron(np.eye(3), within + noise)
     alone = stats.multivariate_normal(cov=np.eye(2) + noise).logpdf(data).sum()
     expected = stats.multivariate_normal(cov=joint).logpdf(data.ravel()) - alone
     assert hierarchy.log_likelihood(normals)[0] == pytest.approx(expected)
-    centres = hierarchy.centres(np.repeat(spreads_of(normals), 20_000, axis=0), rng)
-    gain = np.tile(np.eye(2) - within, 3) @ np.linalg.inv(joint)
-    np.testing.assert_allclose(centres.mean(axis=0), gain @ data.ravel(), atol=0.01)
+    centre, *shifted = hierarchy.next_group(np.hstack([np.repeat(normals, 3, axis=0), np.eye(3, 2, -1)]))
+    crossed = np.tile(np.eye(2) - within, 3)
+    np.testing.assert_allclose(centre, crossed @ np.linalg.solve(joint, data.ravel()))
     np.testing.assert_allclose(
-        np.cov(centres.T), (np.eye(2) - np.tile(np.eye(2), 3) @ gain.T) @ (np.eye(2) - within), atol=0.005
+        (shifted - centre).T @ (shifted - centre), np.eye(2) - crossed @ np.linalg.solve(joint, crossed.T)
     )
 
 

@@ -171,6 +171,8 @@ def test_failure_probabilities_are_averaged_over_model_classes():
     classes, risk = found["all"].models, found["risk"].limits["drift"]
     assert classes["tied"].log_evidence > classes["free"].log_evidence + 2 > classes["wrong"].log_evidence + 20
     assert 0.05 < classes["free"].probability < 0.95
+    assert found["wrong"].warnings
+    assert not found["all"].warnings
     assert risk["all"].pf == pytest.approx(
         sum(classes[name].probability * risk[name].pf for name in ("free", "tied")), rel=0.02
     )

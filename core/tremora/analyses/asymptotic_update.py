@@ -1,5 +1,6 @@
 """Updating by optimal points and their weights (Papadimitriou et al. 2001, equations 4 to 12)."""
 
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -10,11 +11,12 @@ from tremora.analyses.context import Context
 from tremora.analyses.update import sample_posterior
 from tremora.analyses.updating.model_class import Updating
 from tremora.analyses.updating.observations import ChannelFit
+from tremora.arrays import Floats, Values
 from tremora.events import Progress, Steps, relayed, within
 from tremora.inference.asymptotic import weighted_points
 from tremora.inference.mixture import fit_mixture
 from tremora.inference.tmcmc import Sampler
-from tremora.model.beliefs import Belief, State
+from tremora.model.beliefs import Belief, Learned, State, standard_normals_of
 from tremora.results import BaseResult, Cell, Data, Series, Summary, Table, columns_table
 
 _SCOUTS = Sampler(samples=1024)
@@ -32,6 +34,9 @@ class AsymptoticResult(BaseResult):
     optima: list[OptimalPoint]
     points: dict[str, Series] = Field(description="The optimal points, or the points of their manifolds.")
     weights: Series
+    spreads: list[list[Series]] = Field(
+        description="At each point, the Gaussian across the manifold in standard normal space: a row per parameter."
+    )
     log_evidence: float
     sampled_log_evidence: float = Field(description="From TMCMC, as a check.")
     fits: list[ChannelFit]
@@ -77,7 +82,9 @@ class AsymptoticUpdate(Updating):
         text = f"The points give a log evidence of {log_evidence:.2f}, and sampling gives {scouts.log_evidence:.2f}."
         advice = "" if agree else " They do not describe this posterior well; use `update`."
         context.note("sound" if agree else "unreliable", "method", text + advice)
-        context.note("sound", "method", "The spread across the points is left out, as befits a long record.")
+        if any(optimum.free for optimum in found.optima):
+            text = "The points end about four standard deviations along the manifold, and so do their probabilities."
+            context.note("sound", "method", text)
         best = model_class.sample(found.optima[0].point)
         return AsymptoticResult(
             optima=[
@@ -94,6 +101,7 @@ class AsymptoticUpdate(Updating):
             ],
             points=model_class.parameter_values(found.points),
             weights=weights,
+            spreads=[list(spread) for spread in found.spreads],
             log_evidence=log_evidence,
             sampled_log_evidence=scouts.log_evidence,
             fits=[fit for each in model_class.observations for fit in each.assess(best, context)],
@@ -101,8 +109,16 @@ class AsymptoticUpdate(Updating):
 
     def as_state(self, context: Context, result: BaseResult) -> State:
         assert isinstance(result, AsymptoticResult)
-        model = self.own_model(context.model)
-        return [
-            Belief(model, {name: values[row] for name, values in result.points.items()}, weight=weight)
-            for row, weight in enumerate(result.weights)
-        ]
+        model_class = self.model_class(context.model, context.records)
+        centres = standard_normals_of(
+            model_class.priors, {name: np.array(each) for name, each in result.points.items()}
+        )
+
+        def around(centre: Floats, spread: Floats, normals: Floats) -> Values:
+            return model_class.parameter_values(centre + normals @ spread.T)
+
+        beliefs = []
+        for centre, rows, weight in zip(centres, result.spreads, result.weights, strict=True):
+            learned = Learned(list(result.points), len(rows[0]), partial(around, centre, np.array(rows)))
+            beliefs.append(Belief(model_class.model, learned=learned, weight=weight))
+        return beliefs

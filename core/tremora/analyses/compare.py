@@ -80,7 +80,6 @@ class Compare(BaseAnalysis):
         yield from ()
         found: list[EvidenceResult] = []
         for place, name in self.states_used().items():
-            context.state(name)
             if not isinstance(result := context.results[name], EvidenceResult):
                 raise InputError(f"'{name}' has no evidence; name an `update` or a `hierarchical_update`", place)
             if found and result.data_digest != found[0].data_digest:
@@ -96,6 +95,10 @@ class Compare(BaseAnalysis):
         ):
             text = f"The data do not tell '{self.models[first]}' from '{self.models[second]}'; average over both."
             context.note("sound", "comparison", text)
+        for name, probability in zip(self.models, softmax(scores), strict=True):
+            if probability > _NEGLIGIBLE:
+                # Asking for a state carries its warnings over.
+                context.state(name)
         context.note(
             "sound", "comparison", "Evidence ranks the classes given; it does not show that the best is right."
         )

@@ -11,7 +11,6 @@ from typing import Literal
 
 import numpy as np
 from pydantic import BaseModel, Field
-from scipy.special import ndtr
 
 from tremora.analyses.context import Context
 from tremora.analyses.update import EvidenceResult, data_digest, sample_posterior
@@ -23,7 +22,8 @@ from tremora.analyses.updating.tempering import Tempered, temper
 from tremora.arrays import Floats, Values
 from tremora.errors import InputError
 from tremora.events import Steps, within
-from tremora.inference.hierarchy import Gaussian, Hierarchy, common_axes, spreads_of
+from tremora.inference.hierarchy import Gaussian, Hierarchy, common_axes
+from tremora.inference.posterior import Posterior
 from tremora.inference.tmcmc import Sampler
 from tremora.model.beliefs import Belief, Learned, State
 from tremora.model.model import Model
@@ -39,6 +39,8 @@ class GroupEstimate(Data):
     label: str
     mean: dict[str, float]
     std: dict[str, float]
+    centre: Series = Field(description="Its mean along the population's axes.")
+    covariance: list[Series]
 
 
 class HierarchicalResult(EvidenceResult):
@@ -49,8 +51,7 @@ class HierarchicalResult(EvidenceResult):
     axes: dict[str, Series] = Field(
         description="Each parameter's part in the population's axes, in standard normal space."
     )
-    centres: list[Series] = Field(description="Samples of the population's mean along each axis.")
-    spreads: list[Series] = Field(description="Samples of its standard deviation along each axis.")
+    spread_normals: list[Series] = Field(description="For each axis, samples of the number that stands for its spread.")
 
     def summary(self) -> Summary:
         summary = super().summary()
@@ -92,16 +93,16 @@ class HierarchicalUpdate(Updating):
         works = {f"part {index + 1}": partial(self._update_part, whole, index) for index in range(count)}
         groups = yield from within(context.parts(works, _Group), 0, 0.9)
         axes = common_axes([group.run.points for group in groups.values()])
-        hierarchy = Hierarchy([Gaussian.likelihood_of(group.run.points @ axes) for group in groups.values()])
+        estimates = [_estimate(label, whole, group, axes) for label, group in groups.items()]
+        hierarchy = _hierarchy(estimates)
 
         def learn_spreads(inner: Context) -> Steps[Tempered]:
             return temper(inner, hierarchy.log_likelihood, len(names), Sampler(), lambda _: None)
 
         learning = context.parts({"spreads": learn_spreads}, Tempered)
         population = (yield from within(learning, 0.9, 1, "population"))["spreads"]
-        rng, spreads = context.rng("population"), spreads_of(population.points)
-        centres = hierarchy.centres(spreads, rng)
-        normals = (centres + spreads * rng.standard_normal(spreads.shape)) @ axes.T
+        fresh = context.rng("population").standard_normal(population.points.shape)
+        normals = hierarchy.next_group(np.hstack([population.points, fresh])) @ axes.T
         samples, runs = whole.parameter_values(normals), [population, *(group.run for group in groups.values())]
         if count < 3:
             context.note("caution", "spread", "Two parts say little about the spread; use three or more.")
@@ -109,10 +110,9 @@ class HierarchicalUpdate(Updating):
             parameters=summarise_parameters(context, samples, dict(zip(names, normals.T, strict=True))),
             frequencies_hz=frequencies_of(context, whole.model, samples),
             samples=samples,
-            groups=[_estimate(label, whole, group) for label, group in groups.items()],
+            groups=estimates,
             axes=dict(zip(names, axes, strict=True)),
-            centres=list(centres.T),
-            spreads=list(spreads.T),
+            spread_normals=list(population.points.T),
             fits=[fit for group in groups.values() for fit in group.fits],
             log_evidence=sum(run.log_evidence for run in runs),
             log_evidence_error=np.linalg.norm([run.log_evidence_error for run in runs]),
@@ -122,16 +122,14 @@ class HierarchicalUpdate(Updating):
     def as_state(self, context: Context, result: BaseResult) -> State:
         assert isinstance(result, HierarchicalResult)
         whole = self.model_class(context.model, context.records, self._segments)
-        centres, spreads = np.array(result.centres).T, np.array(result.spreads).T
-        axes = np.array([result.axes[name] for name in whole.priors])
-        # In order of spread, a small step in the first coordinate is a small step among the populations.
-        order = np.argsort(np.log(spreads).sum(axis=1))
+        hierarchy, axes = _hierarchy(result.groups), np.array([result.axes[name] for name in whole.priors])
 
         def physical(points: Floats) -> Values:
-            rows = order[np.minimum(ndtr(points[:, 0]) * len(order), len(order) - 1).astype(int)]
-            return whole.parameter_values((centres[rows] + spreads[rows] * points[:, 1:]) @ axes.T)
+            return whole.parameter_values(hierarchy.next_group(points) @ axes.T)
 
-        return [Belief(whole.model, learned=Learned(list(result.samples), 1 + len(whole.priors), physical))]
+        # With their likelihood the spreads reach beyond the stored samples, where small probabilities come from.
+        spreads = Posterior(np.array(result.spread_normals).T, hierarchy.log_likelihood)
+        return [Belief(whole.model, learned=Learned(list(result.samples), 2 * len(axes), physical, spreads))]
 
     def _update_part(self, whole: ModelClass, index: int, context: Context) -> Steps[_Group]:
         label, observation = f"part {index + 1}", whole.observations[index]
@@ -152,11 +150,17 @@ class HierarchicalUpdate(Updating):
         return _Group(run=run, fits=fits)
 
 
-def _estimate(label: str, whole: ModelClass, group: _Group) -> GroupEstimate:
+def _hierarchy(groups: list[GroupEstimate]) -> Hierarchy:
+    return Hierarchy([Gaussian.likelihood_of(np.array(each.centre), np.array(each.covariance)) for each in groups])
+
+
+def _estimate(label: str, whole: ModelClass, group: _Group, axes: Floats) -> GroupEstimate:
     values = whole.parameter_values(group.run.points)
     span = f", {group.fits[0].times[0]:.4g} to {group.fits[0].times[-1]:.4g} s" if group.fits else ""
     return GroupEstimate(
         label=label + span,
         mean={name: each.mean() for name, each in values.items()},
         std={name: each.std(ddof=1) for name, each in values.items()},
+        centre=group.run.points.mean(axis=0) @ axes,
+        covariance=list(np.atleast_2d(np.cov(group.run.points @ axes, rowvar=False))),
     )

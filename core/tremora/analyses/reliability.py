@@ -5,7 +5,6 @@ from functools import partial
 from typing import Annotated, Literal
 
 from pydantic import Field
-from scipy.special import ndtr
 
 from tremora.analyses.base import WithDevices
 from tremora.analyses.context import Context
@@ -15,6 +14,7 @@ from tremora.analyses.failure.problem import FailureProblem
 from tremora.errors import InputError, inside
 from tremora.events import CurvesPreview, Line, Progress, Steps, within
 from tremora.model.model import Model
+from tremora.quantities import names_in
 from tremora.results import BaseResult, Cell, Data, Summary, Table, columns_table
 
 
@@ -24,6 +24,7 @@ class LimitSummary(Data):
     threshold: float | None
     unit: str
     target_beta: float | None
+    uncertain_threshold: bool = Field(False, description="If so, the levels of its curves are nominal thresholds.")
 
     @classmethod
     def of(cls, model: Model, name: str) -> "LimitSummary":
@@ -32,11 +33,14 @@ class LimitSummary(Data):
             threshold=None if limit.threshold is None else float(limit.threshold(model.nominal_values)),
             unit=model.response(limit.responses[0]).unit if limit.responses else "",
             target_beta=limit.target.index if limit.target else None,
+            uncertain_threshold=bool(names_in(limit.threshold) & set(model.parameters)),
         )
 
     @property
     def axis(self) -> str:
-        return "Margin" if self.threshold is None else f"Peak response ({self.unit})"
+        if self.threshold is None:
+            return "Margin"
+        return f"{'Nominal threshold' if self.uncertain_threshold else 'Peak response'} ({self.unit})"
 
 
 class ReliabilityResult(BaseResult):
@@ -115,7 +119,7 @@ class Reliability(WithDevices):
         works = {key: partial(self._estimate, *pair) for key, pair in pairs.items()}
         found = yield from context.parts(works, Probability, preview, shared=False)
         limits = {
-            name: {state: _against_target(found[f"{name}/{state}"], limit.target_beta) for state in self.states}
+            name: {state: found[f"{name}/{state}"].against(limit.target_beta) for state in self.states}
             for name, limit in definitions.items()
         }
         return ReliabilityResult(limits=limits, definitions=definitions)
@@ -129,12 +133,3 @@ class Reliability(WithDevices):
 
     def _estimate_part(self, limit: str, state: str, part: int, context: Context) -> Steps[Probability]:
         return self.method.estimate(FailureProblem(context, limit, state, part, self.add_devices))
-
-
-def _against_target(found: Probability, target_beta: float | None) -> Probability:
-    """Met or missed only where the estimate is two standard errors clear of the target."""
-    if target_beta is None or found.pf is None:
-        return found
-    allowed, error = float(ndtr(-target_beta)), 2 * (found.cov or 0) * found.pf
-    missed = found.pf - error > allowed and not found.upper_bound
-    return found.model_copy(update={"meets_target": True if found.pf + error <= allowed else False if missed else None})

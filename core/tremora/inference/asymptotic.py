@@ -46,6 +46,7 @@ class Optimum:
 class WeightedPoints:
     points: Floats
     log_weights: Floats  # they add up to the evidence
+    spreads: list[Floats]  # at each point: the posterior's standard deviations across the manifold, as columns
     optima: list[Optimum]
     owners: list[int]  # the optimum from which each point was reached
 
@@ -63,17 +64,18 @@ def weighted_points(log_likelihood: LogLikelihood, starts: Floats) -> Generator[
     optima.sort(key=lambda each: -each.log_likelihood - log_standard_normal(each.point[None])[0])
     points: list[Floats] = []
     log_weights: list[float] = []
+    spreads: list[Floats] = []
     kept: list[Optimum] = []
     owners: list[int] = []
     for optimum in optima:
         if optimum.free > _MOST_FREE:
             raise AnalysisError(f"the data leave {optimum.free} directions free, too many to walk; use `update`")
         before = len(points)
-        yield from _walk(log_likelihood, optimum, points, log_weights)
+        yield from _walk(log_likelihood, optimum, points, log_weights, spreads)
         if len(points) > before:
             owners += [len(kept)] * (len(points) - before)
             kept.append(optimum)
-    return WeightedPoints(np.array(points), np.array(log_weights), kept, owners)
+    return WeightedPoints(np.array(points), np.array(log_weights), spreads, kept, owners)
 
 
 def _distance(one: Optimum, other: Optimum) -> float:
@@ -120,7 +122,11 @@ def _back_to_crest(
 
 
 def _walk(
-    log_likelihood: LogLikelihood, optimum: Optimum, points: list[Floats], log_weights: list[float]
+    log_likelihood: LogLikelihood,
+    optimum: Optimum,
+    points: list[Floats],
+    log_weights: list[float],
+    spreads: list[Floats],
 ) -> Generator[int, None, None]:
     """Adds the points of the manifold through `optimum` that earlier walks have not covered."""
     free, earlier = optimum.free, np.array(points).reshape(-1, len(optimum.point))
@@ -139,6 +145,7 @@ def _walk(
         if len(points) == _MOST_POINTS:
             raise AnalysisError(f"the manifold needs more than {_MOST_POINTS} points; use `update`")
         points.append(here.point)
+        spreads.append(here.axes[:, free:] / np.sqrt(1 + across))
         log_weights.append(float(log_weight))
         yield len(points)
         for step in (*np.eye(free, dtype=int), *-np.eye(free, dtype=int)):

@@ -32,10 +32,10 @@ class Gaussian:
     constant: Floats
 
     @classmethod
-    def likelihood_of(cls, samples: Floats) -> Self:
-        """The likelihood, over its evidence, that takes N(0, I) to the mean and covariance of these samples."""
-        variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(samples, rowvar=False)))
-        variances, mean = np.minimum(variances, 1), samples.mean(axis=0)
+    def likelihood_of(cls, mean: Floats, covariance: Floats) -> Self:
+        """The likelihood, over its evidence, that takes N(0, I) to this posterior."""
+        variances, axes = np.linalg.eigh(covariance)
+        variances = np.minimum(variances, 1)
         inverse = axes / variances @ axes.T
         constant = -(mean @ inverse @ mean + np.log(variances).sum()) / 2
         return cls(inverse - np.eye(len(mean)), inverse @ mean, np.asarray(constant))
@@ -72,14 +72,14 @@ class Hierarchy:
         variances = spreads_of(normals) ** 2
         return self._of_centre(variances).blurred(1 - variances).constant
 
-    def centres(self, spreads: Floats, rng: np.random.Generator) -> Floats:
-        """One draw of μ for each row of spreads."""
-        likelihood = self._of_centre(spreads**2)
-        precision = (likelihood.precision + likelihood.precision.mT) / 2 + np.eye(spreads.shape[1]) / (1 - spreads**2)[
-            :, None
-        ]
-        scatter = np.linalg.cholesky(precision) @ rng.standard_normal((*spreads.shape, 1))
-        return np.asarray(np.linalg.solve(precision, likelihood.shift[..., None] + scatter)[..., 0], np.float64)
+    def next_group(self, points: Floats) -> Floats:
+        """The parameters of one more group. Each row holds the numbers of the spreads, and as many normals again."""
+        of_spreads, normals = np.split(points, 2, axis=1)
+        variances, identity = spreads_of(of_spreads)[:, None] ** 2, np.eye(normals.shape[1])
+        likelihood = self._of_centre(variances[:, 0])
+        of_centre = np.linalg.inv((likelihood.precision + likelihood.precision.mT) / 2 + identity / (1 - variances))
+        scatter = np.linalg.cholesky(of_centre + identity * variances) @ normals[..., None]
+        return np.asarray((of_centre @ likelihood.shift[..., None] + scatter)[..., 0], np.float64)
 
     def _of_centre(self, variances: Floats) -> Gaussian:
         return reduce(mul, (group.blurred(variances) for group in self.groups))

@@ -89,14 +89,17 @@ def walk_once(
 def memory(start: Population, end: Population) -> float:
     """The largest correlation between start and end, over the whitened coordinates and the likelihood's rank."""
     whitener = np.linalg.inv(_spread(start.points)).T
-    before, after = (
-        np.column_stack([each.points @ whitener, each.log_likelihoods.argsort().argsort()]) for each in (start, end)
-    )
-    if np.ptp(start.log_likelihoods) == 0:
+    before, after = (np.column_stack([each.points @ whitener, _ranks(each.log_likelihoods)]) for each in (start, end))
+    if np.ptp(start.log_likelihoods) == 0 or np.ptp(end.log_likelihoods) == 0:
         before, after = before[:, :-1], after[:, :-1]
     before, after = before - before.mean(axis=0), after - after.mean(axis=0)
     norms = np.sqrt(np.square(before).sum(axis=0) * np.square(after).sum(axis=0))
     return float(np.divide((before * after).sum(axis=0), norms, out=np.ones_like(norms), where=norms > 0).max())
+
+
+def _ranks(values: Floats) -> Indices:
+    """Equal values get equal ranks."""
+    return np.searchsorted(np.sort(values), values)
 
 
 def _spread(points: Floats) -> Floats:

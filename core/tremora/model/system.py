@@ -93,28 +93,28 @@ class System:
             gram -= residual_gram(bank, Drive(drive.values[:, :lags], drive.dt), measured[:, :lags], lags, free)
         return gram
 
-    def shortest_period(self, nominal: Batch, hazard: Hazard) -> float:
-        """Of the oscillators that matter to a response."""
+    def shortest_period(self, nominal: Batch, hazard: Hazard, share: float = _LEAST_SHARE_OF_VARIANCE) -> float:
+        """Of the oscillators that carry this `share` of what the main one does of a response."""
         if not self.linear:
-            return self._shortest_excited_period(nominal)
+            return self._shortest_excited_period(nominal, share)
         bank = self.bank(nominal, hazard)
         # Some damping keeps the variances of an undamped structure finite.
         damped = OscillatorBank(bank.stiffness, bank.damping + 1e-3 * np.sqrt(bank.stiffness), *bank.arrays()[2:])
         shares = np.abs(stationary_variances(damped)[0])
-        matters = (shares >= _LEAST_SHARE_OF_VARIANCE * shares.max(axis=1, keepdims=True)).any(axis=0)
+        matters = (shares >= share * shares.max(axis=1, keepdims=True)).any(axis=0)
         return float(2 * np.pi / np.sqrt(bank.stiffness[0, matters].max()))
 
     @staticmethod
     def step_for(period: float) -> float:
         return period / _STEPS_PER_PERIOD
 
-    def _shortest_excited_period(self, nominal: Batch) -> float:
+    def _shortest_excited_period(self, nominal: Batch, share: float) -> float:
         """Of the modes at rest that carry a notable share of the response to white noise in velocity."""
         assembly = Assembly(self.structure, nominal)
         eigenvalues, shapes = np.linalg.eigh(assembly.stiffness[0])
         rates = np.sqrt(np.maximum(eigenvalues, _SLOWEST_RATE**2))
         shares = np.square(assembly.load[0] @ shapes) / rates
-        return float(2 * np.pi / rates[shares >= _LEAST_SHARE_OF_VARIANCE * shares.max()].max())
+        return float(2 * np.pi / rates[shares >= share * shares.max()].max())
 
     def _stepped(self, batch: Batch, drive: Drive, hazard: Hazard | None, whole: bool) -> Floats:
         components, held = components_of(drive), drive.held

@@ -83,6 +83,9 @@ class ShearBuilding(BaseStructure):
             return Gauge(frame.recovery[:, level], np.ones(1))
         if level == 0:
             raise InputError(f"level 0 is the ground, and has no {quantity}; the lowest storey is 1")
+        storey = self.stiffnesses[level - 1]
+        if quantity == "storey_shear" and not storey.names and storey({}) == 0:
+            raise InputError(f"storey {level} has no stiffness of its own; use the `device_force` of what carries it")
         drift = Gauge(frame.recovery[:, level] - frame.recovery[:, level - 1], np.zeros(1))
         if quantity in ("drift", "storey_shear"):
             return drift if quantity == "drift" else drift.times(batch(self.stiffnesses[level - 1]))

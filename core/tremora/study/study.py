@@ -10,6 +10,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from tremora.analyses import Analysis
 from tremora.analyses.base import BUILT_IN_STATES
 from tremora.analyses.surrogate import Surrogate
+from tremora.analyses.updating.model_class import Updating
 from tremora.attachments import Attachment
 from tremora.errors import InputError, inside
 from tremora.model.model import Model, Name
@@ -30,7 +31,8 @@ class Study(Model):
 
     @model_validator(mode="after")
     def _hold_together(self) -> Self:
-        self.check_parts(device for analysis in self.analyses.values() for device in analysis.added_devices())
+        added = [device for analysis in self.analyses.values() for device in analysis.added_devices()]
+        self.check_parts(added)
         states = [*BUILT_IN_STATES, *(name for name, analysis in self.analyses.items() if analysis.yields_state)]
         for name, analysis in self.analyses.items():
             with inside(f"analyses.{name}"):
@@ -40,9 +42,20 @@ class Study(Model):
                     if state not in states:
                         raise InputError(unknown("state", state, states), place)
                 self._check_results_used(analysis)
+                if isinstance(analysis, Updating) and analysis.structure is not None:
+                    self.check_structure(analysis.structure, added)
                 analysis.check(self)
-        self.order()
+        for name in self.order():
+            self._check_against_own_structures(name)
         return self
+
+    def _check_against_own_structures(self, name: str) -> None:
+        """A state can bring a structure of its own, which the analysis has to fit as well."""
+        for earlier in self.order([name])[:-1]:
+            source = self.analyses[earlier]
+            if isinstance(source, Updating) and source.structure is not None:
+                with inside(f"analyses.{name}"):
+                    self.analyses[name].check(source.own_model(self))
 
     def _check_results_used(self, analysis: Analysis) -> None:
         for place, part in parts_of(analysis, UsesResults):

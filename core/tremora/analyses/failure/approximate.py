@@ -69,4 +69,5 @@ class Form(BaseMethod):
             design_point={name: value[0] for name, value in values.items() if isinstance(value, np.ndarray)},
             importance=None if names is None else dict(zip(names, nearest.direction**2, strict=True)),
             sampled_pf=sampled,
+            sampled_error=error,
         )

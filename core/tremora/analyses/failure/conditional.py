@@ -29,7 +29,8 @@ from tremora.threads import standard_normals
 
 _LEAST_SAMPLES = 256
 _LARGEST_BATCH = 8192
-_MOST_SAMPLES_PER_POINT = 8192
+# A point of a sweep gets this share of `max_evaluations`.
+_SHARE_PER_POINT = 1 / 60
 _NORMALS_AT_ONCE = 4_000_000
 _RICE_TIMES = 256
 _POISSON_LIMIT = 0.1
@@ -76,7 +77,9 @@ class Conditional(BaseMethod):
     def common_samples(self, problems: Sequence[FailureProblem]) -> Steps[CommonSamples]:
         rng = problems[0].rng()
         plan = yield from self._plan(problems, rng)
-        drawing = plan.draw(min(self._count(plan), _MOST_SAMPLES_PER_POINT), rng)
+        drawing = plan.draw(
+            min(self._count(plan), max(_LEAST_SAMPLES, int(_SHARE_PER_POINT * self.max_evaluations))), rng
+        )
         design = yield from reporting(drawing, Progress(fraction=0.9, message="drawing samples"))
         return CommonSamples(
             points=design.points, log_weights=design.log_weights, self_normalised=design.self_normalised
@@ -197,7 +200,7 @@ class Rice(Conditional):
         stationary = ", and takes the response as stationary from the start" * (problem.hazard.envelope is None)
         text = f"Rice's formula counts every crossing as a new event{stationary}, so it errs on the high side."
         problem.context.note("sound", "method", text)
-        if pf * problem.belief.weight > _POISSON_LIMIT and not problem.variables:
+        if pf > _POISSON_LIMIT and pf * problem.belief.weight > 0.01 and not problem.variables:
             text = f"above {_POISSON_LIMIT} Rice's formula can be far too high; use `auto` for a closer figure."
             problem.context.note("caution", "method", f"{problem.label}: {text}")
         return super()._reported(problem, pf, cov, curve)

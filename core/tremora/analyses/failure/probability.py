@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 from pydantic import Field
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from tremora.results import Data, Series
 
@@ -28,12 +28,25 @@ class Probability(Data):
     design_point: dict[str, float] | None = None
     importance: dict[str, float] | None = Field(None, description="Each parameter's share α² at the design point.")
     sampled_pf: float | None = Field(None, description="A check of FORM or SORM by importance sampling.")
+    sampled_error: float | None = Field(None, description="Its standard error.")
 
     @classmethod
     def of(cls, pf: float | None, cov: float | None, method: str, **details: Any) -> Self:
         pf = None if pf is None else min(float(pf), 1.0)
         beta = float(-ndtri(pf)) if pf is not None and 0 < pf < 1 else None
         return cls(pf=pf, cov=cov, beta=beta, method=method, **details)
+
+    def against(self, target_beta: float | None) -> Self:
+        """Met or missed only where the estimate, and any check of it, is two standard errors clear of the target."""
+        if target_beta is None or self.pf is None or (self.cov is None and not self.upper_bound):
+            return self
+        estimates = [(self.pf, (self.cov or 0) * self.pf)]
+        if self.sampled_pf is not None:
+            estimates.append((self.sampled_pf, self.sampled_error or 0))
+        allowed = float(ndtr(-target_beta))
+        met = all(pf + 2 * error <= allowed for pf, error in estimates)
+        missed = all(pf - 2 * error > allowed for pf, error in estimates) and not self.upper_bound
+        return self.model_copy(update={"meets_target": True if met else False if missed else None})
 
     def __str__(self) -> str:
         if self.pf is None:
@@ -52,8 +65,13 @@ def mixed(parts: Sequence[Probability], weights: Sequence[float]) -> Probability
     total, covs = shares.sum(), np.array([part.cov or 0 for part in parts])
     # A part that is only bounded makes the whole a bound, unless it is too small to matter.
     bounded = sum(share for share, part in zip(shares, parts, strict=True) if part.upper_bound) > 0.01 * total
-    cov = None if bounded or not total else float(np.linalg.norm(shares / total * covs))
-    return Probability.of(total, cov, method, upper_bound=bounded, curve=_mixed_curve(parts, weights))
+    unknown = bounded or any(part.cov is None and not part.upper_bound for part in parts)
+    cov = None if unknown else float(np.linalg.norm(shares / (total or 1) * covs))
+    details: dict[str, Any] = {"upper_bound": bounded, "curve": _mixed_curve(parts, weights)}
+    if all(part.sampled_pf is not None for part in parts):
+        details["sampled_pf"] = np.dot(weights, [part.sampled_pf or 0 for part in parts])
+        details["sampled_error"] = np.linalg.norm(np.multiply(weights, [part.sampled_error or 0 for part in parts]))
+    return Probability.of(total, cov, method, **details)
 
 
 def _mixed_curve(parts: Sequence[Probability], weights: Sequence[float]) -> Curve | None:

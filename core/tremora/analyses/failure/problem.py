@@ -9,6 +9,7 @@ import numpy as np
 from tremora.analyses.context import Context
 from tremora.arrays import Floats, Values
 from tremora.dynamics.response import Drive
+from tremora.errors import InputError
 from tremora.hazards import Hazard
 from tremora.hazards.base import Timing
 from tremora.hazards.shaking import components_of, drive_of, rows_of
@@ -21,7 +22,8 @@ from tremora.reliability.sources import Source
 from tremora.structures.devices import Device
 from tremora.threads import over_chunks
 
-_LEAST_STEPS_PER_PERIOD = 6
+# By a mode's share of the response. At 16 steps the peaks lose 1.3 %, and a probability of 1e-4 a fifth.
+_LEAST_STEPS_PER_PERIOD = {0.01: 6, 0.25: 16}
 _SAMPLES_FOR_DOUBTS = 200
 
 
@@ -75,12 +77,20 @@ class FailureProblem:
 
     @cached_property
     def timing(self) -> Timing:
+        lengths = [getattr(self.hazard, key, None) for key in ("duration", "dt")]
+        if uncertain := sorted(names_in(lengths) & set(self.model.parameters) - set(self.belief.known)):
+            raise InputError(
+                f"the hazard's `duration` and `dt` cannot depend on the parameter '{uncertain[0]}' here; use a number"
+            )
         # A step that the study leaves open is set at its own variables, so that a sweep's points share their noise.
         period = self.system.shortest_period(Batch(self.model.nominal_values, 1), self.hazard)
         timing = self.hazard.timing(self.nominal, System.step_for(period))
-        if timing.dt > period / _LEAST_STEPS_PER_PERIOD:
-            text = f"The hazard's step of {timing.dt:.3g} s is coarse for a mode of period {period:.3g} s"
-            self.context.note("caution", "time step", f"{text}, so peaks come out low. Use a smaller `dt`.")
+        for share, steps in _LEAST_STEPS_PER_PERIOD.items():
+            if timing.dt > self.system.shortest_period(self.nominal, self.hazard, share) / steps:
+                text = f"The hazard's step of {timing.dt:.3g} s is coarse for a mode that matters to {self.limit_name}"
+                self.context.note(
+                    "caution", "time step", f"{text}, so its probability comes out low. Use a smaller `dt`."
+                )
         self._note_doubts()
         return timing
 

@@ -71,8 +71,6 @@ class Updating(BaseAnalysis):
         return model if self.structure is None else model.model_copy(update={"structure": self.structure})
 
     def check(self, model: Model) -> None:
-        if self.structure is not None:
-            model.check_structure(self.structure, self.structure.devices)
         for index, entry in enumerate(self.data):
             with inside(f"data[{index}]"):
                 entry.check(self.own_model(model))
@@ -90,8 +88,10 @@ class Updating(BaseAnalysis):
         for index, entry in enumerate(self.data):
             with inside(f"data[{index}]"):
                 prepared = entry.prepare(self.own_model(model), records, segments)
-                if {each.digest for each in prepared} & {each.digest for each in observations}:
-                    raise InputError("these data are listed already, and would count twice; drop this entry")
+                if any(new.repeats(old) for new in prepared for old in observations):
+                    raise InputError(
+                        "an earlier entry holds some of these data, which would count twice; drop or shorten one"
+                    )
             observations += prepared
         model_class = ModelClass(self.own_model(model), self.assume, observations)
         if not model_class.priors:

@@ -1,6 +1,8 @@
 """What an update needs from each kind of data."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from types import MappingProxyType
 
 from pydantic import Field
 
@@ -30,6 +32,8 @@ class Observation(ABC):
     names: set[str]  # that its predictions depend on
     chunk: int  # how many samples to take at once
     digest: str  # identifies the measured numbers
+    # For series: the samples that it takes from each, by a digest of the whole series.
+    spans: Mapping[str, tuple[int, int]] = MappingProxyType({})
 
     @abstractmethod
     def log_likelihood(self, batch: Batch) -> Floats: ...
@@ -37,6 +41,11 @@ class Observation(ABC):
     @abstractmethod
     def assess(self, best: Batch, context: Context) -> list[ChannelFit]:
         """Notes how well the best model fits."""
+
+    def repeats(self, other: "Observation") -> bool:
+        """Whether the two share measured numbers. Windows that only meet at one sample do not."""
+        shared = [(self.spans[key], other.spans[key]) for key in self.spans.keys() & other.spans.keys()]
+        return self.digest == other.digest or any(min(a[1], b[1]) - max(a[0], b[0]) > 1 for a, b in shared)
 
     def errors(self, sample: Batch, best: Batch) -> tuple[Floats, Indices] | None:
         """For long series: a sample's errors in the best model's standard deviations, and the stretch of each."""

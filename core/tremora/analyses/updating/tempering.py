@@ -11,6 +11,7 @@ from tremora.arrays import Floats
 from tremora.errors import AnalysisError
 from tremora.events import Preview, Progress, Steps, reporting
 from tremora.inference.evidence import bridged_evidence
+from tremora.inference.moves import Mixing
 from tremora.inference.population import LogLikelihood, Population
 from tremora.inference.tmcmc import MAX_STAGES, Sampler, Stage, first_stage, next_stage
 from tremora.results import Data, PackedArray
@@ -38,8 +39,9 @@ class Tempered(BaseModel):
     log_evidence_error: float = 0.0
 
     def stage(self) -> Stage:
-        population, exponent = Population(self.points, self.log_likelihoods), self.stages[-1].exponent
-        return Stage(population, exponent, self.tempering_log_evidence, self.tempering_variance)
+        population, last = Population(self.points, self.log_likelihoods), self.stages[-1]
+        mixing = Mixing(last.moves, last.acceptance, last.correlation)
+        return Stage(population, last.exponent, self.tempering_log_evidence, self.tempering_variance, mixing)
 
 
 def temper(

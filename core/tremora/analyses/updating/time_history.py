@@ -27,6 +27,7 @@ from tremora.settings import PlacedValueError, Settings
 
 _STRETCHES = 10
 _LEAST_STEPS = 20
+_COLOUR_LAGS = 10
 _Std = Annotated[Constant, Field(gt=0)]
 
 
@@ -93,6 +94,7 @@ class TimeHistory(Settings):
             if not drive.values.any() or not measured.any(axis=1).all():
                 raise InputError(f"a channel is zero throughout from {start:g} s on; check the channels and the window")
             prepared.append(MeasuredHistory(self, system, drive, measured, start, bool(moving), whole.warnings))
+            prepared[-1].spans = {hashlib.sha256(row.tobytes()).hexdigest(): (first, end) for row in whole.measured}
         return prepared
 
     @property
@@ -164,7 +166,7 @@ class MeasuredHistory(Observation):
                     predicted=(measured - residuals[row])[rows],
                 )
             )
-        self._judge(fits, context)
+        self._judge(fits, _colour(residuals), _colour(innovations), context)
         return fits
 
     def _gram(self, batch: Batch, errors: ErrorModel) -> Floats:
@@ -181,17 +183,20 @@ class MeasuredHistory(Observation):
             left -= coefficients[:, lags:] @ free_vibrations(self.system.bank(sample), self.drive.dt, steps)[:, lags:]
         return left
 
-    def _judge(self, fits: list[ChannelFit], context: Context) -> None:
+    def _judge(self, fits: list[ChannelFit], of_residuals: Floats, of_errors: Floats, context: Context) -> None:
         for warning in self.warnings:
             context.note("caution", "records", warning)
         for fault in filter(unsolved, context.runs.faults):
             context.note("caution", "model", f"Some samples were ruled out without a response: {fault}.")
         where = f"from {self.start:.4g} to {self.end:.4g} s"
-        worst = max(fits, key=lambda fit: fit.relative_error)
-        coloured = max(fits, key=lambda fit: abs(fit.autocorrelation))
-        white = abs(coloured.autocorrelation) < max(0.2, 4 / np.sqrt(self.measured.shape[1]))
+        coloured, tolerated = fits[of_errors.argmax()], max(0.2, 4 / np.sqrt(self.measured.shape[1]))
+        # A fit to rounding leaves nothing to judge.
+        white = of_errors.max() < tolerated or coloured.relative_error < 1e-5
+        # Sensor noise may be large, but it is white before any autoregression has whitened it.
+        excess = np.array([fit.relative_error for fit in fits]) - np.where(of_residuals < tolerated, 0.95, 0.5)
+        worst = fits[excess.argmax()] if excess.max() > 0 else max(fits, key=lambda fit: fit.relative_error)
         misfit = f"The best model leaves up to {worst.relative_error:.0%} of the signal unexplained {where}"
-        if worst.relative_error > (0.95 if white else 0.5):
+        if excess.max() > 0:
             advice = "The model does not describe this record: check its form, its priors, and each sensor's sign."
             context.note("unreliable", "fit", f"{misfit} ({worst.response}). {advice}")
         else:
@@ -203,7 +208,7 @@ class MeasuredHistory(Observation):
             context.note(
                 "caution",
                 "residuals",
-                f"The prediction errors {where} are far from white (autocorrelation {coloured.autocorrelation:.2f} "
+                f"The prediction errors {where} are far from white (autocorrelation {of_errors.max():.2f} "
                 f"at {coloured.response}), so the posterior is too narrow. A `hierarchical_update` over segments or "
                 f"events gives an honest spread; {remedy} models the colour.",
             )
@@ -218,6 +223,13 @@ class MeasuredHistory(Observation):
             stepped = self.system.keeps_histories(self.drive)
             remedy = "Use a record that starts before the shaking" if stepped else "Set `initial_state: estimated`"
             context.note("caution", "fit", f"{text} {remedy}.")
+
+
+def _colour(series: Floats) -> Floats:
+    """The largest autocorrelation of each row, in absolute value, over the first lags."""
+    products = [np.abs((series[:, lag:] * series[:, :-lag]).sum(axis=1)) for lag in range(1, _COLOUR_LAGS + 1)]
+    largest: Floats = np.max(products, axis=0) / np.maximum(np.square(series).sum(axis=1), 1e-300)
+    return largest
 
 
 def _rms(series: Floats) -> Floats:
