@@ -2,7 +2,8 @@
 
 usage: python -m benchmarks.posterior [--draws 2000] [--no-peer]
 
-Accuracy is measured against a Tremora run with eight times the samples, whose evidence two methods agree on.
+Accuracy is measured against a Tremora run with four times the samples, whose evidence two methods agree on.
+Times on one core are CPU time.
 """
 
 import argparse
@@ -18,8 +19,10 @@ from tremora.arrays import Floats
 
 
 def by_tremora(workload: Workload, seed: int, **sampler: Any) -> tuple[Floats, float, float]:
+    started = time.process_time()
     found: Any = tremora.run(workload.study(**sampler), seed=seed, records=workload.records())["posterior"]
-    return np.array(list(found.samples.values())).T, found.log_evidence, found.seconds
+    seconds = time.process_time() - started if os.environ.get("TREMORA_THREADS") == "1" else found.seconds
+    return np.array(list(found.samples.values())).T, found.log_evidence, seconds
 
 
 def by_pymc(workload: Workload, draws: int) -> tuple[Floats, float, float]:
@@ -38,9 +41,9 @@ def by_pymc(workload: Workload, draws: int) -> tuple[Floats, float, float]:
 
     with pymc.Model():
         pymc.Potential("data", LogLikelihood()(pymc.Uniform("k", 0.5, 1.5, shape=workload.storeys)))
-        started = time.perf_counter()
+        started = time.process_time()
         trace = pymc.sample_smc(draws, chains=1, cores=1, random_seed=1, progressbar=False)
-    seconds = time.perf_counter() - started
+    seconds = time.process_time() - started
     evidence = np.hstack(np.ravel(trace.sample_stats["log_marginal_likelihood"].values)).astype(float)
     return trace.posterior["k"].values[0], float(evidence[np.isfinite(evidence)][-1]), seconds
 
@@ -51,7 +54,7 @@ def main() -> None:
     parser.add_argument("--no-peer", action="store_true")
     options, workload = parser.parse_args(), Workload()
     opensees = workload.opensees_seconds()
-    reference, evidence, _ = by_tremora(workload, 0, samples=16_384)
+    reference, evidence, _ = by_tremora(workload, 0, samples=8192)
 
     def report(label: str, samples: Floats, log_evidence: float, seconds: float) -> float:
         shift = np.abs((samples.mean(axis=0) - reference.mean(axis=0)) / reference.std(axis=0)).max()

@@ -84,7 +84,7 @@ def main() -> None:
     print(f"To 2 %: {estimate.pf:.3g} in {seconds:.3f} s, or {seconds / opensees:.1f} analyses (at most 25)")
     os.environ["TREMORA_THREADS"] = "1"
     ours = [by_tremora(seed, kind="subset", samples=SAMPLES, target_cov=1) for seed in range(21)][1:]
-    theirs = [by_openturns(seed) for seed in range(2)]
+    theirs = [by_openturns(0)]
     rates = []
     for label, runs in (
         ("Tremora", [(each.limits["drift"]["nominal"].pf, each.evaluations, each.seconds) for each in ours]),

@@ -22,6 +22,7 @@ from tremora.events import Preview, Steps
 from tremora.inference.posterior import Posterior
 from tremora.inference.tmcmc import Sampler
 from tremora.model.beliefs import Belief, Learned, State, standard_normals_of
+from tremora.model.priors import Uniform
 from tremora.results import BaseResult, Summary, Table, columns_table
 
 
@@ -101,7 +102,8 @@ def sample_posterior(model_class: ModelClass, sampler: Sampler, context: Context
     def preview(normals: Floats) -> Preview:
         return samples_preview(model_class.model, model_class.parameter_values(normals))
 
-    return temper(context, model_class.log_likelihood(context.runs), len(model_class.priors), sampler, preview)
+    unbounded = [not isinstance(prior, Uniform) for prior in model_class.priors.values()]
+    return temper(context, model_class.log_likelihood(context.runs), len(unbounded), sampler, preview, unbounded)
 
 
 def data_digest(model_class: ModelClass) -> str:

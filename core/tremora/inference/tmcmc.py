@@ -28,7 +28,7 @@ MAX_SAMPLES = 100_000
 MAX_STAGES = 500
 # The correlation with its start that a stage may keep.
 CORRELATION, FINAL_CORRELATION = 0.25, 0.1
-_FINAL_MOVES = 200
+FINAL_MOVES = 200
 _PAPER_SCALE = 0.2
 
 
@@ -38,7 +38,7 @@ class Sampler(Settings):
     samples: int | None = Field(
         None, ge=200, le=MAX_SAMPLES, description="By default 2,048, and more for over 16 parameters."
     )
-    max_moves: int = Field(12, ge=2, le=_FINAL_MOVES, description="In each stage but the last, if it mixes slowly.")
+    max_moves: int = Field(12, ge=2, le=FINAL_MOVES, description="In each stage but the last, if it mixes slowly.")
     variant: Literal["adaptive", "paper"] = Field(
         "adaptive", description="`paper` makes one small move per stage, as printed. It is for comparison only."
     )
@@ -78,7 +78,7 @@ def next_stage(
     if sampler.variant == "paper":
         moved, mixing = walk_once(chosen, log_likelihood, exponent, rng, _PAPER_SCALE)
     else:
-        effort = (FINAL_CORRELATION, _FINAL_MOVES) if exponent == 1 else (CORRELATION, sampler.max_moves)
+        effort = (FINAL_CORRELATION, FINAL_MOVES) if exponent == 1 else (CORRELATION, sampler.max_moves)
         moved, mixing = yield from mix(chosen, log_likelihood, exponent, rng, *effort)
     # What the last stage left of its memory makes these weights count for less.
     memory = min(max(stage.mixing.correlation, 0), 0.99) if stage.mixing else 0

@@ -1,7 +1,8 @@
 """Runs TMCMC inside an analysis: with progress, a checkpoint at each stage, and a verdict on its convergence."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
+from functools import partial
 
 import numpy as np
 from pydantic import BaseModel, Field
@@ -9,13 +10,16 @@ from pydantic import BaseModel, Field
 from tremora.analyses.context import Context
 from tremora.arrays import Floats
 from tremora.errors import AnalysisError
-from tremora.events import Preview, Progress, Steps, reporting
+from tremora.events import Preview, Progress, Steps, reporting, within
 from tremora.inference.evidence import bridged_evidence
-from tremora.inference.moves import Mixing
-from tremora.inference.population import LogLikelihood, Population
-from tremora.inference.tmcmc import MAX_STAGES, Sampler, Stage, first_stage, next_stage
+from tremora.inference.moves import Mixing, mix
+from tremora.inference.population import LogLikelihood, Population, log_standard_normal, relative_weights, resample
+from tremora.inference.tmcmc import FINAL_CORRELATION, FINAL_MOVES, MAX_STAGES, Sampler, Stage, first_stage, next_stage
 from tremora.results import Data, PackedArray
 
+_WIDENING = 3.0
+_SAME_EVIDENCE = 0.4
+_FURTHER_RUNS = 2
 _POOR_MIXING = 0.6
 _POOR_FINAL_MIXING = 0.3
 
@@ -37,6 +41,18 @@ class Tempered(BaseModel):
     tempering_variance: float
     log_evidence: float = 0.0
     log_evidence_error: float = 0.0
+    bridged: bool = False
+
+    @property
+    def lags(self) -> bool:
+        error = np.sqrt(self.log_evidence_error**2 + self.tempering_variance)
+        return bool(abs(self.log_evidence - self.tempering_log_evidence) > 1 + 4 * error)
+
+    def checked(self, log_evidence: float, error: float) -> "Tempered":
+        """With the evidence from bridge sampling, or with tempering's where that failed."""
+        if not (bridged := bool(np.isfinite([log_evidence, error]).all())):
+            log_evidence, error = self.tempering_log_evidence, float(np.sqrt(self.tempering_variance))
+        return self.model_copy(update={"log_evidence": log_evidence, "log_evidence_error": error, "bridged": bridged})
 
     def stage(self) -> Stage:
         population, last = Population(self.points, self.log_likelihoods), self.stages[-1]
@@ -45,6 +61,61 @@ class Tempered(BaseModel):
 
 
 def temper(
+    context: Context,
+    log_likelihood: LogLikelihood,
+    dimension: int,
+    sampler: Sampler,
+    preview: Callable[[Floats], Preview | None],
+    unbounded: Sequence[bool] = (),
+) -> Steps[Tempered]:
+    """Tempering reaches a mode far in the tail of an `unbounded` prior late, and by luck. So a smaller run also starts
+    from a wider prior. If it finds more, or the main run lags, more are made. All are pooled."""
+    widths = np.where(unbounded, _WIDENING, 1.0) if any(unbounded) else np.ones(dimension)
+
+    def widened(points: Floats) -> Floats:
+        prior = log_standard_normal(points * widths) + np.log(widths).sum() - log_standard_normal(points)
+        return np.asarray(log_likelihood(points * widths) + prior)
+
+    def scout(share: float, inner: Context) -> Steps[Tempered]:
+        smaller = sampler.model_copy(update={"samples": max(200, int(share * sampler.population_size(dimension)))})
+        found = yield from _climb(inner, widened, dimension, smaller, lambda _: None)
+        found.points = found.points * widths
+        found.log_likelihoods = log_likelihood(found.points)
+        return found
+
+    runs = [(yield from within(_climb(context, log_likelihood, dimension, sampler, preview), 0, 0.8))]
+    yield Progress(fraction=0.8, message="checking the evidence", preview=preview(runs[0].points))
+    if sampler.variant == "adaptive":
+        if any(unbounded):
+            scouting = context.parts({"scout": partial(scout, 0.25)}, Tempered)
+            runs += (yield from within(scouting, 0.8, 0.9, "looking in the prior's tails")).values()
+        if runs[0].lags or runs[-1].log_evidence > runs[0].log_evidence + _SAME_EVIDENCE:
+            works = {f"run {number}": partial(scout, 1.0) for number in range(_FURTHER_RUNS)}
+            runs += (yield from within(context.parts(works, Tempered), 0.9, 0.99, "looking for other modes")).values()
+    run = runs[0] if len(runs) == 1 else (yield from _pooled(runs, log_likelihood, context.rng(*context.path, "pool")))
+    _judge_mixing(run.stages, sampler, context)
+    _judge_evidence(run, context)
+    if sampler.variant == "paper":
+        run.log_evidence, run.log_evidence_error = run.tempering_log_evidence, float(np.sqrt(run.tempering_variance))
+    return run
+
+
+def _pooled(runs: list[Tempered], log_likelihood: LogLikelihood, rng: np.random.Generator) -> Steps[Tempered]:
+    """Samples of the runs by their evidence, moved until each mode has its true share."""
+    weights = relative_weights(np.concatenate([np.full(len(run.points), run.log_evidence) for run in runs]))
+    points, values = np.vstack([run.points for run in runs]), np.concatenate([run.log_likelihoods for run in runs])
+    order = rng.permutation(len(points))
+    start = Population(points, values)[order[resample(weights[order], len(runs[0].points), rng)]]
+    moves = mix(start, log_likelihood, 1.0, rng, FINAL_CORRELATION, FINAL_MOVES)
+    moved, mixing = yield from reporting(moves, Progress(fraction=0.99, message="pooling the runs"))
+    log_evidence, error = bridged_evidence(moved, log_likelihood, rng)
+    lead = min(runs, key=lambda run: abs(run.tempering_log_evidence - log_evidence))
+    stages = [*lead.stages[:-1], StageSummary(exponent=1, **asdict(mixing))]
+    lead = lead.model_copy(update={"points": moved.points, "log_likelihoods": moved.log_likelihoods, "stages": stages})
+    return lead.checked(log_evidence, error)
+
+
+def _climb(
     context: Context,
     log_likelihood: LogLikelihood,
     dimension: int,
@@ -61,7 +132,7 @@ def temper(
         if len(stages) == MAX_STAGES:
             raise AnalysisError(f"TMCMC has not reached the posterior in {MAX_STAGES} stages; check the error's `std`")
         # The exponent grows about geometrically.
-        done = 0.02 if not stages else 0.95 * (1 - np.log(stage.exponent) / np.log(stages[0].exponent / 2))
+        done = 0.02 if not stages else (1 - np.log(stage.exponent) / np.log(stages[0].exponent / 2))
         message = f"stage {len(stages) + 1}, exponent {stage.exponent:.2g}"
         yield Progress(fraction=done, message=message, preview=preview(stage.population.points))
         moves = next_stage(stage, log_likelihood, sampler, context.rng(*context.path, len(stages)))
@@ -76,11 +147,7 @@ def temper(
             tempering_variance=stage.evidence_variance,
         )
         context.checkpoint(run)
-    yield Progress(fraction=0.96, message="checking the evidence", preview=preview(run.points))
-    _judge_mixing(stages, sampler, context)
-    bridged = bridged_evidence(stage.population, log_likelihood, context.rng(*context.path, "evidence"))
-    run.log_evidence, run.log_evidence_error = _settle_evidence(run, *bridged, sampler, context)
-    return run
+    return run.checked(*bridged_evidence(stage.population, log_likelihood, context.rng(*context.path, "evidence")))
 
 
 def _judge_mixing(stages: list[StageSummary], sampler: Sampler, context: Context) -> None:
@@ -99,14 +166,11 @@ def _judge_mixing(stages: list[StageSummary], sampler: Sampler, context: Context
         context.note("sound", "convergence", text)
 
 
-def _settle_evidence(
-    run: Tempered, bridged: float, error: float, sampler: Sampler, context: Context
-) -> tuple[float, float]:
-    tempered, tempering_error = run.tempering_log_evidence, float(np.sqrt(run.tempering_variance))
-    if not np.isfinite([bridged, error]).all():
+def _judge_evidence(run: Tempered, context: Context) -> None:
+    tempered, bridged = run.tempering_log_evidence, run.log_evidence
+    if not run.bridged:
         context.note("unreliable", "evidence", "The evidence could not be checked against the posterior samples.")
-        return tempered, tempering_error
-    if abs(bridged - tempered) > 1 + 4 * np.hypot(error, tempering_error):
+    elif run.lags:
         context.note(
             "caution",
             "evidence",
@@ -115,4 +179,3 @@ def _settle_evidence(
         )
     else:
         context.note("sound", "evidence", f"Two estimates of the log evidence agree: {bridged:.2f} and {tempered:.2f}.")
-    return (tempered, tempering_error) if sampler.variant == "paper" else (bridged, error)
