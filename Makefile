@@ -9,7 +9,7 @@ run: .venv/product.stamp
 
 test: .venv/tests.stamp
 	scripts/install-test-tools $(BIN)
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest $(PYTEST_ARGS)
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest --numprocesses 2 --dist loadfile $(PYTEST_ARGS)
 
 lint: .venv/tests.stamp
 	$(BIN)/ruff check .

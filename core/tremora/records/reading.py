@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -38,7 +39,8 @@ def read_record(files: Sequence[FileLike] | FileLike, options: OptionsLike = Non
     sources, settings = as_sources(files), as_options(options)
     reading = Reading(settings, unpack(sources, settings.encoding))
     # A damaged header can scale values past any bound, which the conversion then refuses.
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), ThreadPoolExecutor(1) as hasher:
+        digest = hasher.submit(_sha256, sources)
         series, format_name = _read_documents(reading, sources[0].name)
     for option in FORMAT_OPTIONS:
         if getattr(settings, option) is not None and option not in reading.options_used:
@@ -54,9 +56,7 @@ def read_record(files: Sequence[FileLike] | FileLike, options: OptionsLike = Non
         for key, value in settings.model_dump(mode="json", exclude_none=True).items()
         if value not in ([], {})
     }
-    return Record(
-        tuple(channels), format_name, _sha256(sources), warnings, questions, tuple(settings.processing), given
-    )
+    return Record(tuple(channels), format_name, digest.result(), warnings, questions, tuple(settings.processing), given)
 
 
 def as_sources(files: Sequence[FileLike] | FileLike) -> list[SourceFile]:

@@ -33,6 +33,11 @@ def _inlined(function: _Function) -> _Function:
     return cast(_Function, numba.njit(inline="always")(function))
 
 
+def _uncounted(function: _Function) -> _Function:
+    # A function that allocates nothing need not count references at all, which saves a fifth of the time.
+    return cast(_Function, numba.njit(error_model="numpy", _nrt=False)(function))
+
+
 def scan(
     piece: bytes,
     dialect: Dialect,
@@ -131,8 +136,21 @@ def _rows(
     data: Bytes, delimiter: int, decimal: int, kinds: Indices, table: Floats, row: int, changes: Indices
 ) -> tuple[int, int]:
     """The row after the last, or -1, and how many `changes` (column, row, start, stop) of stamps were noted."""
+    return _fill(data, delimiter, decimal, kinds, table, row, changes, np.full((len(kinds), 4), -1))
+
+
+@_uncounted
+def _fill(
+    data: Bytes,
+    delimiter: int,
+    decimal: int,
+    kinds: Indices,
+    table: Floats,
+    row: int,
+    changes: Indices,
+    previous: Indices,
+) -> tuple[int, int]:
     at, count, width = 0, 0, len(kinds)
-    previous = np.full((width, 4), -1)
     while at < len(data):
         if row == table.shape[1]:
             return -1, 0
