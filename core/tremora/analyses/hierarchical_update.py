@@ -128,7 +128,7 @@ class HierarchicalUpdate(Updating):
             return whole.parameter_values(hierarchy.next_group(points) @ axes.T)
 
         # With their likelihood the spreads reach beyond the stored samples, where small probabilities come from.
-        spreads = Posterior(np.array(result.spread_normals).T, hierarchy.log_likelihood)
+        spreads = Posterior(np.array(result.spread_normals).T, hierarchy.log_likelihood, heavy_tailed=True)
         return [Belief(whole.model, learned=Learned(list(result.samples), 2 * len(axes), physical, spreads))]
 
     def _update_part(self, whole: ModelClass, index: int, context: Context) -> Steps[_Group]:
