@@ -4,8 +4,8 @@
     results = tremora.run(study, seed=1)
     print(results["risk"].summary().headline)
 
-The names listed here, `tremora.records`, `tremora.figures` and `tremora.client` are the public interface. Other modules
-may change.
+The public interface is the names listed here, and those in `tremora.records`, `figures`, `report`, `examples`,
+`timeline` and `client`. Other modules may change.
 """
 
 from importlib import import_module

@@ -8,6 +8,7 @@ from pydantic import Field
 from tremora.results import Data, Series
 
 _Step = TypeVar("_Step")
+_Report = TypeVar("_Report")
 _Outcome = TypeVar("_Outcome")
 
 
@@ -50,7 +51,10 @@ class Progress(Data):
 Steps: TypeAlias = Generator[Progress, None, _Outcome]
 
 
-def relayed(steps: Generator[_Step, None, _Outcome], report: Callable[[_Step], Progress]) -> Steps[_Outcome]:
+def relayed(
+    steps: Generator[_Step, None, _Outcome], report: Callable[[_Step], _Report]
+) -> Generator[_Report, None, _Outcome]:
+    """`steps`, with what each yields turned into a report."""
     while True:
         try:
             step = next(steps)
@@ -60,7 +64,7 @@ def relayed(steps: Generator[_Step, None, _Outcome], report: Callable[[_Step], P
         yield report(step)
 
 
-def reporting(steps: Generator[Any, None, _Outcome], progress: Progress) -> Steps[_Outcome]:
+def reporting(steps: Generator[Any, None, _Outcome], progress: _Report) -> Generator[_Report, None, _Outcome]:
     """Repeats one report at each of a sampler's steps, which gives the caller a chance to cancel."""
     return relayed(steps, lambda _: progress)
 

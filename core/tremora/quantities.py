@@ -1,14 +1,14 @@
 """Expressions that have a physical range, and their evaluation over a batch of samples."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import ClassVar, Self
 
 import numpy as np
-from pydantic import BaseModel
 
 from tremora.arrays import Flags, Floats, Values
 from tremora.errors import InputError
 from tremora.expressions import Expression
+from tremora.settings import parts_of
 
 
 class Real(Expression):
@@ -91,16 +91,8 @@ class Batch:
         return cls({**values, **chosen}, max(map(len, chosen.values()), default=1))
 
 
-def expressions_in(node: object, place: str = "") -> Iterator[tuple[str, Expression]]:
-    """Every expression below a settings object, with its place."""
-    if isinstance(node, Expression):
-        yield place.lstrip("."), node
-    elif isinstance(node, BaseModel | Mapping):
-        for key, child in dict(node).items():
-            yield from expressions_in(child, f"{place}.{key}")
-    elif isinstance(node, list | tuple):
-        for index, child in enumerate(node):
-            yield from expressions_in(child, f"{place}[{index}]")
+def expressions_in(node: object) -> Iterator[tuple[str, Expression]]:
+    return parts_of(node, Expression)
 
 
 def names_in(*nodes: object) -> set[str]:

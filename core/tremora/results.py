@@ -82,6 +82,21 @@ class Summary(Data):
     tables: list[Table] = Field(default_factory=list)
 
 
+class Difference(Data):
+    """An input of two results, as text. It is None for the one that has no such input."""
+
+    place: str
+    a: str | None
+    b: str | None
+
+
+class Comparison(Data):
+    """Two results for reading. Where their tables match, a cell that changed reads `A → B`."""
+
+    inputs: list[Difference]
+    tables: list[Table]
+
+
 class BaseResult(Data):
     format_version: int = FORMAT_VERSION
     seconds: float = Field(0.0, description="Wall time.")

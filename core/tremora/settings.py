@@ -1,7 +1,7 @@
 """The base of every settings object, and the wording of what is wrong with one."""
 
 import difflib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Annotated, Any, Self, TypeAlias, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Tag, ValidationError, model_validator
@@ -50,6 +50,18 @@ class PlacedValueError(ValueError):
     def __init__(self, message: str, place: str) -> None:
         super().__init__(message)
         self.place = place
+
+
+def parts_of(node: object, kind: type[_Item], place: str = "") -> Iterator[tuple[str, _Item]]:
+    """`node` and everything below it that is a `kind`, with its place."""
+    if isinstance(node, kind):
+        yield place.lstrip("."), node
+    if isinstance(node, BaseModel | Mapping):
+        for key, child in dict(node).items():
+            yield from parts_of(child, kind, f"{place}.{key}")
+    elif isinstance(node, list | tuple):
+        for index, child in enumerate(node):
+            yield from parts_of(child, kind, f"{place}[{index}]")
 
 
 def unknown(what: str, name: object, known: Iterable[object]) -> str:

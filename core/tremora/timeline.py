@@ -4,9 +4,8 @@ Each date has a posterior of its own, from its own data. So the probability that
 share s of its baseline value θ₀ is P(θ < (1 − s) θ₀) for independent θ and θ₀, counted over all pairs of their samples.
 """
 
-import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
@@ -19,9 +18,13 @@ from tremora.errors import InputError
 from tremora.results import BaseResult, Data, Finding, Level, Verdict
 
 if TYPE_CHECKING:
+    from tremora.analyses.failure.probability import Probability
     from tremora.analyses.updating.posterior_summary import PosteriorResult
 
+__all__ = ["Assessment", "Condition", "Timeline", "timeline"]
+
 _LIKELY = 0.5
+_LEAST_MAC = 0.7
 
 
 class ParameterPoint(Data):
@@ -79,10 +82,15 @@ class Condition:
     informed: frozenset[str]
     limits: dict[str, LimitPoint]
     model: object
+    # (modes, channels), where the frequencies were identified.
+    shapes: Floats | None = None
+    # Parameters that act on the damping alone. That falls with the strength of shaking, so it raises no alert.
+    of_damping: frozenset[str] = frozenset()
 
     @classmethod
     def of(cls, results: Mapping[str, BaseResult], analysis: str | None = None) -> "Condition | None":
         """From the posterior `analysis`, or the first. None if the results say nothing that was learnt from data."""
+        from tremora.analyses.identify_modes import IdentifyModesResult
         from tremora.analyses.updating.posterior_summary import PosteriorResult
 
         posteriors = {name: each for name, each in results.items() if isinstance(each, PosteriorResult)}
@@ -91,16 +99,19 @@ class Condition:
         state = analysis or next(iter(posteriors), None)
         posterior = posteriors[state] if state else None
         limits, used = _limits(results, state)
-        means, stds = [], []
+        means, stds, shapes = [], [], None
         if posterior and posterior.frequencies_hz:
-            means, stds = posterior.frequencies_hz.mean, posterior.frequencies_hz.std
-        elif identified := [each for each in results.values() if dict(each)["kind"] == "identify_modes"][:1]:
-            modes, used = dict(identified[0])["modes"], used + identified
+            widening = max(_widening(posterior, name) for name in posterior.parameters)
+            means, stds = posterior.frequencies_hz.mean, [widening * std for std in posterior.frequencies_hz.std]
+        elif identified := next((each for each in results.values() if isinstance(each, IdentifyModesResult)), None):
+            modes, used = identified.modes, [*used, identified]
+            shapes = np.array([mode.shape for mode in modes])
             means, stds = [mode.frequency_hz for mode in modes], [mode.frequency_std_hz for mode in modes]
         if not (posterior or limits or means):
             return None
         levels = [each.verdict.level for each in (posterior, *used) if each]
         summaries = posterior.parameters if posterior else {}
+        structure = _structure_of(posterior, state) if posterior and state else {}
         return cls(
             level=Verdict.of([Finding(level=level, topic="", text="") for level in levels]).level,
             frequencies_hz=means,
@@ -108,7 +119,9 @@ class Condition:
             samples={name: _realistic_samples(posterior, name) for name in summaries} if posterior else {},
             informed=frozenset(name for name, each in summaries.items() if each.information in ("informed", "weak")),
             limits=limits,
-            model=_model_of(posterior) if posterior else None,
+            model=_model_of(posterior, state) if posterior and state else None,
+            shapes=shapes,
+            of_damping=_words(structure.get("damping")) - _words(structure | {"damping": None}),
         )
 
 
@@ -155,50 +168,85 @@ def timeline(assessments: Sequence[Assessment], share: float = 0.1, baseline: st
                 limits=limits,
             )
         )
-    alerts, warnings = _alerts(points, share), _warnings(ordered, base)
+    harmless = base.condition.of_damping if base else frozenset()
+    alerts, warnings = _alerts(points, share, harmless), _warnings(ordered, base)
     return Timeline(share=share, baseline=base.id if base else None, points=points, alerts=alerts, warnings=warnings)
 
 
 def _limits(results: Mapping[str, BaseResult], posterior: str | None) -> tuple[dict[str, LimitPoint], list[BaseResult]]:
     """Of the structure as it was found: not as designed, and not with a retrofit that was only tried."""
     from tremora.analyses.base import BUILT_IN_STATES
-    from tremora.analyses.reliability import ReliabilityResult
 
     limits: dict[str, LimitPoint] = {}
     used: list[BaseResult] = []
     for analysis, result in results.items():
-        if not isinstance(result, ReliabilityResult):
+        if _settings_of(result, analysis).get("add_devices"):
             continue
-        if _study_of(result).get("analyses", {}).get(analysis, {}).get("add_devices"):
-            continue
-        for name, by_state in result.limits.items():
+        for name, by_state, target in _probabilities(result):
             learnt = [state for state in by_state if state not in BUILT_IN_STATES]
             if learnt and (name not in limits or (posterior in learnt and limits[name].state != posterior)):
                 state = posterior if posterior in learnt else learnt[-1]
                 found = by_state[state].model_dump(include={"pf", "beta", "upper_bound", "meets_target"})
-                target = result.definitions[name].target_beta
                 limits[name] = LimitPoint(state=state, target_beta=target, crossed=False, **found)
                 used.append(result)
     return limits, used
+
+
+def _probabilities(result: BaseResult) -> Iterator[tuple[str, Mapping[str, "Probability"], float | None]]:
+    """Each limit's name, its probability by state, and its target."""
+    from tremora.analyses.reliability import ReliabilityResult
+    from tremora.analyses.traffic import TrafficResult
+
+    if isinstance(result, ReliabilityResult):
+        for name, by_state in result.limits.items():
+            yield name, by_state, result.definitions[name].target_beta
+    elif isinstance(result, TrafficResult):
+        for vehicle, cases in result.vehicles.items():
+            for quantity in next(iter(cases.values())).checks:
+                by_state = {state: case.checks[quantity].simulated for state, case in cases.items()}
+                yield f"{quantity} under {vehicle}", by_state, result.target_beta
 
 
 def _study_of(result: BaseResult) -> dict[str, Any]:
     return result.provenance.study if result.provenance else {}
 
 
-def _model_of(posterior: "PosteriorResult") -> object:
-    """What gives the parameters their meaning: the structure, and the variables that it names."""
-    study = _study_of(posterior)
-    words = set(re.findall(r"\w+", json.dumps(study.get("structure"), ensure_ascii=False)))
-    return study.get("structure"), {name: value for name, value in study.get("variables", {}).items() if name in words}
+def _settings_of(result: BaseResult, analysis: str) -> dict[str, Any]:
+    return dict(_study_of(result).get("analyses", {}).get(analysis, {}))
+
+
+def _structure_of(posterior: BaseResult, analysis: str) -> dict[str, Any]:
+    return _settings_of(posterior, analysis).get("structure") or _study_of(posterior).get("structure") or {}
+
+
+def _words(settings: object) -> frozenset[str]:
+    """Those of its values, among which are the names in its expressions."""
+    if isinstance(settings, dict):
+        return _words([value for key, value in settings.items() if key != "kind"])
+    if isinstance(settings, list | tuple):
+        return frozenset().union(*map(_words, settings))
+    return frozenset(re.findall(r"\w+", settings) if isinstance(settings, str) else ())
+
+
+def _model_of(posterior: BaseResult, analysis: str) -> object:
+    """What gives the parameters their meaning: the structure, the variables that it names, and the model's files."""
+    structure, surrogate = _structure_of(posterior, analysis), _settings_of(posterior, analysis).get("surrogate")
+    variables, named = _study_of(posterior).get("variables", {}), _words(structure)
+    files = posterior.provenance.attachments if posterior.provenance else {}
+    places = ("structure.", f"analyses.{analysis}.structure.", f"analyses.{surrogate}.")
+    hashes = [digest for place, digest in files.items() if place.startswith(places)]
+    return structure, {name: value for name, value in variables.items() if name in named}, hashes
+
+
+def _widening(posterior: "PosteriorResult", name: str) -> float:
+    """Where the update found its own spread too narrow, the wider one is used, lest a loss seem certain."""
+    summary = posterior.parameters[name]
+    return summary.realistic_std / summary.std if summary.realistic_std and summary.std else 1.0
 
 
 def _realistic_samples(posterior: "PosteriorResult", name: str) -> Floats:
-    """Where the update found its own spread too narrow, the wider one is used, lest a loss seem certain."""
-    samples, summary = np.array(posterior.samples[name]), posterior.parameters[name]
-    if summary.realistic_std and summary.std:
-        return np.asarray(samples.mean() + (samples - samples.mean()) * summary.realistic_std / summary.std)
-    return samples
+    samples = np.array(posterior.samples[name])
+    return np.asarray(samples.mean() + (samples - samples.mean()) * _widening(posterior, name))
 
 
 def _parameter(name: str, assessment: Assessment, base: Assessment | None, share: float) -> ParameterPoint:
@@ -213,7 +261,7 @@ def _parameter(name: str, assessment: Assessment, base: Assessment | None, share
     return ParameterPoint(mean=mean, low=low, high=high, informed=informed, loss_probability=chance)
 
 
-def _alerts(points: Sequence[TimelinePoint], share: float) -> list[str]:
+def _alerts(points: Sequence[TimelinePoint], share: float, harmless: frozenset[str]) -> list[str]:
     """From the latest point that can tell, for each limit and parameter."""
     targets: dict[str, str | None] = {}
     losses: dict[str, str | None] = {}
@@ -225,7 +273,7 @@ def _alerts(points: Sequence[TimelinePoint], share: float) -> list[str]:
                 text = f"The limit '{name}' misses its target of β = {limit.target_beta:.3g} {when}{index}."
                 targets[name] = None if limit.meets_target else text
         for name, parameter in point.parameters.items():
-            if (chance := parameter.loss_probability) is not None:
+            if (chance := parameter.loss_probability) is not None and name not in harmless:
                 odds = "above 99 %" if chance > 0.99 else f"of {100 * chance:.0f} %"
                 text = f"'{name}' is more than {100 * share:g} % below its baseline {when}, with a probability {odds}."
                 losses[name] = text if chance > _LIKELY else None
@@ -244,4 +292,13 @@ def _warnings(assessments: Sequence[Assessment], base: Assessment | None) -> lis
     warnings = [f"{count} of the {len(assessments)} points {text}." for text, count in counts.items() if count]
     if len({len(each.frequencies_hz) for each in conditions if each.frequencies_hz}) > 1:
         warnings.append("The number of modes varies, so the same number may not mean the same mode at every date.")
+    elif _shapes_vary([each.shapes for each in conditions if each.shapes is not None]):
+        warnings.append("The shapes of the modes vary, so the same number may not mean the same mode at every date.")
     return warnings
+
+
+def _shapes_vary(shapes: Sequence[Floats]) -> bool:
+    from tremora.inference.modal.shapes import assurance
+
+    comparable = [each for each in shapes if each.size and each.shape == shapes[0].shape]
+    return any(assurance(shapes[0], each).diagonal().min() < _LEAST_MAC for each in comparable)

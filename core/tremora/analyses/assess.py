@@ -8,7 +8,7 @@ from pydantic import Field
 from tremora.analyses.context import Context
 from tremora.analyses.event.draws import draw_state
 from tremora.analyses.event.reconstructing import Reconstructing
-from tremora.analyses.event.reconstruction import Reconstruction, chance, likeliest
+from tremora.analyses.event.reconstruction import Reconstruction, chance
 from tremora.analyses.event.scope import can_be_tracked
 from tremora.analyses.event.tracking import belief_before, check_size, track, tracked_names
 from tremora.analyses.event.tracks import Tracks
@@ -46,16 +46,9 @@ class AssessResult(Reconstruction, BaseResult):
     stiffness: Tracks | None = Field(description="It needs a measured ground motion, and parameters in the structure.")
 
     def summary(self) -> Summary:
-        worst = max(self.limits, key=lambda name: self.limits[name].probability)
-        limit = self.limits[worst]
         sentences = [
             _OPENINGS[self.outcome],
-            f"The probability that the limit {worst} was exceeded is {chance(limit.probability)}"
-            + (
-                f", most likely by {likeliest(limit)}."
-                if len(limit.responses) > 1 and limit.probability > 1e-4
-                else "."
-            ),
+            self.limit_sentence(),
             self.stiffness.stiffness_sentence() if self.stiffness else "Stiffness was not followed.",
         ]
         rows: list[list[Cell]] = [
@@ -110,12 +103,7 @@ class Assess(Reconstructing):
             needs = needs if can_be_tracked(context.model) else "a structure of another kind than `matrices`"
             context.note("caution", "stiffness", f"A loss of stiffness would go unseen: following it needs {needs}.")
         found = yield from within(self.reconstruct(context, recording, draws), done, 1)
-        checks = [
-            self._check(
-                name, "margin" if each.threshold is None else f"{each.threshold:g} {each.unit}", each.probability
-            )
-            for name, each in found.limits.items()
-        ]
+        checks = [self._check(name, each.bound, each.probability) for name, each in found.limits.items()]
         if stiffness:
             for name, loss in stiffness.losses.items():
                 # A clear loss that recovered is a sign of yielding, and counts as much as one that stayed.

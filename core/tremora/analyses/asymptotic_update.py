@@ -68,11 +68,13 @@ class AsymptoticUpdate(Updating):
     kind: Literal["asymptotic_update"] = "asymptotic_update"
 
     def run(self, context: Context) -> Steps[AsymptoticResult]:
-        model_class = self.model_class(context.model, context.records)
+        model_class = self.model_class_in(context)
         # A local search misses narrow optima, so a small population finds the starts.
         scouts = yield from within(sample_posterior(model_class, _SCOUTS, context), 0, 0.6, "searching")
         clusters = fit_mixture(scouts.points, context.rng("starts"))
-        starts = scouts.points[clusters.squared_distances(scouts.points).argmin(axis=1)]
+        starts = np.vstack(
+            [scouts.points[clusters.squared_distances(scouts.points).argmin(axis=1)], *scouts.minor_peaks]
+        )
         walk = weighted_points(model_class.log_likelihood(context.runs), starts)
         found = yield from relayed(
             walk, lambda count: Progress(fraction=1 - 0.4 / (1 + count / 50), message=f"{count} points")
@@ -109,7 +111,7 @@ class AsymptoticUpdate(Updating):
 
     def as_state(self, context: Context, result: BaseResult) -> State:
         assert isinstance(result, AsymptoticResult)
-        model_class = self.model_class(context.model, context.records)
+        model_class = self.model_class_in(context)
         centres = standard_normals_of(
             model_class.priors, {name: np.array(each) for name, each in result.points.items()}
         )

@@ -1,7 +1,7 @@
 """What every kind of analysis provides."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from pydantic import Field
@@ -18,6 +18,11 @@ from tremora.structures.base import MAX_DEVICES
 from tremora.structures.devices import Device
 
 BUILT_IN_STATES = ("nominal", "prior")
+
+
+def by_place(key: str, names: Sequence[str]) -> dict[str, str]:
+    """The names in the list `key`, by their places."""
+    return {f"{key}[{index}]": name for index, name in enumerate(names)}
 
 
 class BaseAnalysis(Settings):

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy.special import softmax
 
-from tremora.analyses.base import BUILT_IN_STATES, BaseAnalysis
+from tremora.analyses.base import BUILT_IN_STATES, BaseAnalysis, by_place
 from tremora.analyses.context import Context
 from tremora.analyses.update import EvidenceResult
 from tremora.errors import InputError
@@ -71,7 +71,7 @@ class Compare(BaseAnalysis):
         return self
 
     def states_used(self) -> Mapping[str, str]:
-        return {f"models[{index}]": name for index, name in enumerate(self.models)}
+        return by_place("models", self.models)
 
     def check(self, model: Model) -> None:
         """What it compares is only known from the results."""

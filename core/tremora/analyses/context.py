@@ -67,7 +67,7 @@ class Context:
     def resume(self, kind: type[_Saved]) -> _Saved | None:
         if (entry := self._load("checkpoint", kind)) is None:
             return None
-        self.runs.count, self.runs.impossible, self.runs.faults = 0, 0, []
+        self.runs.clear()
         self.findings.clear()
         return self._absorb(entry)
 

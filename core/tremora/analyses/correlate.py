@@ -97,7 +97,8 @@ class Correlate(BaseAnalysis):
     def run(self, context: Context) -> Steps[CorrelateResult]:
         yield Progress(fraction=0.1, message="pairing the modes")
         belief = max(context.state(self.state), key=lambda each: each.weight)
-        test = self.test.prepare(belief.model, context.records)[0]
+        with inside("test"):
+            test = self.test.prepare(belief.model, context.records, results=context.results)[0]
         drawn = latin_hypercube(belief, test.names, _SAMPLES, context.rng())
         centre = {name: float(np.median(values)) for name, values in drawn.items()}
         sample = Batch({name: np.array([value]) for name, value in centre.items()}, 1)

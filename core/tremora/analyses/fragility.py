@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from tremora.analyses.base import WithDevices
+from tremora.analyses.base import WithDevices, by_place
 from tremora.analyses.context import Context
 from tremora.analyses.design.curves import LivePlot, SweepCurve
 from tremora.analyses.design.ranges import Range, check_spans
@@ -16,7 +16,6 @@ from tremora.analyses.failure.grid import Grid
 from tremora.analyses.failure.methods import Auto, Method, check_method, judge_impossible_samples
 from tremora.analyses.failure.probability import Probability
 from tremora.arrays import Floats
-from tremora.errors import InputError, inside
 from tremora.events import Steps, within
 from tremora.expressions import Constant
 from tremora.model.model import Model
@@ -110,21 +109,17 @@ class Fragility(WithDevices):
         return self
 
     def states_used(self) -> Mapping[str, str]:
-        return {f"states[{index}]": state for index, state in enumerate(self.states)}
+        return by_place("states", self.states)
 
     def check(self, model: Model) -> None:
         super().check(model)
-        if not model.limits:
-            raise InputError("this needs `limits` in the study")
-        for index, name in enumerate(self.limits or model.limits):
-            with inside(f"limits[{index}]"):
-                model.limit(name)
+        for name in model.limit_names(self.limits):
             check_method(self.method, model, self.add_devices, name)
             check_spans(model, self.vary, [name], self.add_devices)
 
     def run(self, context: Context) -> Steps[FragilityResult]:
         ((variable, span),) = self.vary.items()
-        limits, states = list(dict.fromkeys(self.limits or context.model.limits)), list(dict.fromkeys(self.states))
+        limits, states = context.model.limit_names(self.limits), list(dict.fromkeys(self.states))
         points, plot = [{variable: value} for value in span.values()], LivePlot(variable, "Failure probability")
         intensities, total = np.array(span.values()), len(limits) * len(states)
         curves: dict[str, dict[str, FragilityCurve]] = {limit: {} for limit in limits}

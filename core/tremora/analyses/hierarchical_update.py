@@ -88,7 +88,7 @@ class HierarchicalUpdate(Updating):
         self.model_class(model, records, self._segments)
 
     def run(self, context: Context) -> Steps[HierarchicalResult]:
-        whole = self.model_class(context.model, context.records, self._segments)
+        whole = self.model_class_in(context, self._segments)
         names, count = list(whole.priors), len(whole.observations)
         works = {f"part {index + 1}": partial(self._update_part, whole, index) for index in range(count)}
         groups = yield from within(context.parts(works, _Group), 0, 0.9)
@@ -116,19 +116,19 @@ class HierarchicalUpdate(Updating):
             fits=[fit for group in groups.values() for fit in group.fits],
             log_evidence=sum(run.log_evidence for run in runs),
             log_evidence_error=np.linalg.norm([run.log_evidence_error for run in runs]),
-            data_digest=data_digest(self.model_class(context.model, context.records)),
+            data_digest=data_digest(self.model_class_in(context)),
         )
 
     def as_state(self, context: Context, result: BaseResult) -> State:
         assert isinstance(result, HierarchicalResult)
-        whole = self.model_class(context.model, context.records, self._segments)
+        whole = self.model_class_in(context, self._segments)
         hierarchy, axes = _hierarchy(result.groups), np.array([result.axes[name] for name in whole.priors])
 
         def physical(points: Floats) -> Values:
             return whole.parameter_values(hierarchy.next_group(points) @ axes.T)
 
         # With their likelihood the spreads reach beyond the stored samples, where small probabilities come from.
-        spreads = Posterior(np.array(result.spread_normals).T, hierarchy.log_likelihood, heavy_tailed=True)
+        spreads = Posterior(np.array(result.spread_normals).T, hierarchy.log_likelihood)
         return [Belief(whole.model, learned=Learned(list(result.samples), 2 * len(axes), physical, spreads))]
 
     def _update_part(self, whole: ModelClass, index: int, context: Context) -> Steps[_Group]:

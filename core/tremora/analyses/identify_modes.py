@@ -2,11 +2,9 @@
 
 from collections.abc import Mapping
 from typing import Annotated, Literal, Self
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from pydantic import Field, model_validator
-from threadpoolctl import threadpool_limits
 
 from tremora.analyses.base import BaseAnalysis
 from tremora.analyses.context import Context
@@ -20,7 +18,7 @@ from tremora.inference.modal.spectra import Ambient
 from tremora.model.model import Model
 from tremora.model.record_entries import channel_of, split_reference
 from tremora.records import Channel, Record, align
-from tremora.results import BaseResult, Cell, Data, Finding, Series, Summary, Table, columns_table
+from tremora.results import BaseResult, Cell, Data, Series, Summary, Table, columns_table
 from tremora.settings import PlacedValueError
 
 _Hertz = Annotated[Constant, Field(gt=0)]
@@ -47,6 +45,11 @@ class IdentifyModesResult(BaseResult):
     spectrum: Spectrum
     poles: Poles | None
 
+    @property
+    def candidates(self) -> list[Mode]:
+        """In the order that `poles.mode` counts them."""
+        return [*self.modes, *self.dropped]
+
     def summary(self) -> Summary:
         listed = ", ".join(f"{mode.frequency_hz:.4g}" for mode in self.modes[:12]) + ", ..." * (len(self.modes) > 12)
         count = f"{len(self.modes)} mode{'s' * (len(self.modes) != 1)}"
@@ -61,7 +64,7 @@ class IdentifyModesResult(BaseResult):
         if self.dropped:
             rows = [[mode.frequency_hz, 100 * mode.damping_ratio, mode.dropped_because] for mode in self.dropped]
             columns = ["Frequency (Hz)", "Damping (%)", "Why"]
-            tables.append(Table(title="Dropped (list one in `keep_hz` to keep it)", columns=columns, rows=rows))
+            tables.append(Table(title="Dropped (list one in keep_hz to keep it)", columns=columns, rows=rows))
         return Summary(headline=headline, tables=tables)
 
     def exports(self) -> dict[str, Table]:
@@ -80,11 +83,6 @@ class IdentifyModesResult(BaseResult):
             for each in zip(self.channels, mode.shape, mode.shape_std, strict=True)
         ]
         return Table(title="Shapes", columns=["Mode", "Channel", "Value", "Std"], rows=rows)
-
-
-_Identified = tuple[IdentifyModesResult, list[Finding]]
-# Every analysis that uses the modes asks for them, so they are kept for as long as their channels are.
-_KNOWN: WeakKeyDictionary[Channel, dict[tuple[str, tuple[Channel, ...]], _Identified]] = WeakKeyDictionary()
 
 
 class IdentifyModes(BaseAnalysis):
@@ -121,21 +119,7 @@ class IdentifyModes(BaseAnalysis):
 
     def run(self, context: Context) -> Steps[IdentifyModesResult]:
         yield Progress(fraction=0.1, message="identifying the modes")
-        result, findings = self.identify(context.records)
-        context.findings.extend(findings)
-        return result
-
-    def identify(self, records: Mapping[str, Record]) -> _Identified:
-        """Nothing in this is random, so it gives the same for whoever asks."""
-        first, *others = self._channels(records)
-        known, key = _KNOWN.setdefault(first, {}), (self.model_dump_json(), tuple(others))
-        if key not in known:
-            with threadpool_limits(1):
-                known[key] = self._identify(records)
-        return known[key]
-
-    def _identify(self, records: Mapping[str, Record]) -> _Identified:
-        values, dt, high, warnings = self._measured(records)
+        values, dt, high, warnings = self._measured(context.records)
         ambient = Ambient.within(values, dt, self.min_frequency_hz or 0, high)
         if len(ambient.singular_values[0]) < 8:
             raise InputError("the band is too narrow for this record's length; widen it", "min_frequency_hz")
@@ -143,7 +127,7 @@ class IdentifyModes(BaseAnalysis):
             from_subspace(ambient, self.max_order) if self.method == "ssi" else (from_spectrum(ambient), [], [])
         )
         candidates = sorted(chosen(candidates, self.keep_hz, self.drop_hz), key=lambda each: each.doubt is not None)
-        derivatives = [_DERIVATIVES.get(channel.require_unit(), 0) for channel in self._channels(records)]
+        derivatives = [_DERIVATIVES.get(channel.require_unit(), 0) for channel in self._channels(context.records)]
         modes = [each.as_mode(ambient.sizes, derivatives) for each in candidates]
         owners = {member: index for index, each in enumerate(candidates) for member in each.members}
         diagram = Poles(
@@ -163,7 +147,10 @@ class IdentifyModes(BaseAnalysis):
             ),
             poles=diagram if self.method == "ssi" else None,
         )
-        return result, [*(Finding(level="caution", topic="records", text=text) for text in warnings), *_judge(result)]
+        for text in warnings:
+            context.note("caution", "records", text)
+        _judge(result, context)
+        return result
 
     def _channels(self, records: Mapping[str, Record]) -> list[Channel]:
         channels: list[Channel] = []
@@ -196,10 +183,11 @@ class IdentifyModes(BaseAnalysis):
         return values, aligned.dt, high, [*warnings, *aligned.warnings]
 
 
-def _judge(result: IdentifyModesResult) -> list[Finding]:
+def _judge(result: IdentifyModesResult, context: Context) -> None:
     if not result.modes:
         text = "No mode stands out from the noise. Use a longer record, or narrow the band to where the modes are."
-        return [Finding(level="unreliable", topic="modes", text=text)]
+        context.note("unreliable", "modes", text)
+        return
     doubts = {
         "have almost no damping, and may be the hum of a machine; if so, list them in `drop_hz`": [
             mode for mode in result.modes if mode.damping_ratio < _HUM
@@ -213,8 +201,7 @@ def _judge(result: IdentifyModesResult) -> list[Finding]:
             mode for mode in result.modes if mode.complexity > 0.2
         ],
     }
-    findings = [Finding(level="sound", topic="modes", text="The standard errors assume steady, broadband forces.")]
+    context.note("sound", "modes", "The standard errors assume steady, broadband forces.")
     for doubt, modes in doubts.items():
         if listed := ", ".join(f"{mode.frequency_hz:.4g}" for mode in modes):
-            findings.append(Finding(level="caution", topic="modes", text=f"Modes at {listed} Hz {doubt}."))
-    return findings
+            context.note("caution", "modes", f"Modes at {listed} Hz {doubt}.")

@@ -66,7 +66,7 @@ def check_channels(model: Model, ground: str | None, measured: Mapping[str, str]
             if ground is None:
                 raise InputError("this is the second component; name the first under `ground`")
             structure.turned()
-    for place, reference in _references(ground, measured, across).items():
+    for place, reference in channel_references(ground, measured, across).items():
         with inside(place):
             split_reference(reference, model.records)
     for name in measured:
@@ -81,7 +81,7 @@ def read_channels(
     measured: Mapping[str, str],
     across: str | None = None,
 ) -> Measurements:
-    references = _references(ground, measured, across)
+    references = channel_references(ground, measured, across)
     units = dict.fromkeys(("ground", "ground_across"), "m/s²") | {
         f"measured.{name}": model.response(name).unit for name in measured
     }
@@ -116,6 +116,6 @@ def thinned(*series: Floats) -> Indices:
     return np.unique(np.concatenate([[0, count - 1], extremes.ravel()]))
 
 
-def _references(ground: str | None, measured: Mapping[str, str], across: str | None) -> dict[str, str]:
+def channel_references(ground: str | None, measured: Mapping[str, str], across: str | None) -> dict[str, str]:
     first = {place: given for place, given in (("ground", ground), ("ground_across", across)) if given is not None}
     return first | {f"measured.{name}": reference for name, reference in measured.items()}

@@ -16,7 +16,7 @@ from tremora.analyses.design.ranges import Span, check_spans
 from tremora.analyses.design.search import search
 from tremora.analyses.failure.grid import Grid
 from tremora.analyses.failure.methods import Auto, Method, check_method, judge_impossible_samples
-from tremora.analyses.failure.probability import Probability
+from tremora.analyses.failure.probability import COUNTING, Probability
 from tremora.arrays import Floats
 from tremora.errors import AnalysisError, InputError, inside
 from tremora.events import Progress, Steps, within
@@ -32,8 +32,6 @@ _WORDS = {True: "met", False: "missed", None: "undecided"}
 _SLACK = 0.02
 # Beyond this c.o.v., agreeing with a target within the error says too little.
 _VAGUE = 0.3
-# These count failures exactly, so their probability moves in steps.
-_COUNTING = {"every record", "no uncertainty"}
 
 
 class Design(Data):
@@ -206,7 +204,7 @@ class Optimise(WithDevices):
             return np.stack([goal, *(indices[name] - target.index for name, target in self.targets.items())], axis=1)
 
         cost = None if self.limit else partial(self._sizes, context.model)
-        best = yield from search(evaluate, len(self.vary), cost, lambda: methods <= _COUNTING)
+        best = yield from search(evaluate, len(self.vary), cost, lambda: methods.issubset(COUNTING))
         if not best.settled:
             text = "the search did not settle: the best designs lie along a valley, or the estimates are too noisy."
             context.note("caution", "optimum", f"{state}: {text}")
@@ -242,13 +240,14 @@ class Optimise(WithDevices):
 
     def _judged(self, limit: str, found: Probability, made_for_it: bool) -> Probability:
         """In its own state a design sits on its target, so it misses only beyond the errors of search and check."""
-        if limit not in self.targets or found.pf is None:
+        if limit not in self.targets:
             return found
-        allowed, cov = float(ndtr(-self.targets[limit].index)), found.cov or 0
-        margin = np.exp(2 * np.sqrt(2) * cov + _SLACK) if made_for_it else np.exp(2 * cov)
-        met = None
-        if found.pf > allowed * margin * (1 + 1e-9):
-            met = None if found.upper_bound else False
-        elif found.pf * np.exp(2 * cov) <= allowed * (1 + 1e-9) or (made_for_it and cov <= _VAGUE):
-            met = True
-        return found.model_copy(update={"meets_target": met})
+        index = self.targets[limit].index
+        judged = found.against(index)
+        if not made_for_it or judged.meets_target or found.pf is None or found.cov is None:
+            return judged
+        allowed = ndtr(-index) * np.exp(2 * np.sqrt(2) * found.cov + _SLACK)
+        if found.pf > allowed:
+            return judged
+        checked = (found.sampled_pf or 0) - 2 * (found.sampled_error or 0) <= allowed
+        return found.model_copy(update={"meets_target": True if checked and found.cov <= _VAGUE else None})

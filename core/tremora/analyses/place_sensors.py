@@ -9,20 +9,21 @@ from pydantic import Field
 
 from tremora.analyses.base import BaseAnalysis
 from tremora.analyses.context import Context
-from tremora.analyses.event.cascade import filtered_hazard
 from tremora.analyses.event.draws import draw_state, judge_left_out
 from tremora.analyses.event.equations import assembly_of, is_elastic
 from tremora.analyses.event.layouts import Choice, search
 from tremora.analyses.event.scope import check_devices, judge_direction
+from tremora.analyses.event.soil import filtered_hazard
 from tremora.analyses.event.tracking import belief_before, tracked_names
 from tremora.analyses.event.worth import Uncertainty, information
 from tremora.analyses.measurements import check_channels, read_channels
 from tremora.arrays import Floats
-from tremora.dynamics.response import Drive, histories
+from tremora.dynamics.response import Drive
 from tremora.errors import AnalysisError, InputError, inside
 from tremora.events import Steps, within
 from tremora.expressions import Constant
 from tremora.hazards.base import Timing
+from tremora.hazards.checks import check_hazard
 from tremora.model.model import Model
 from tremora.model.system import System
 from tremora.quantities import Batch, names_in
@@ -103,13 +104,14 @@ class PlaceSensors(BaseAnalysis):
         None,
         description="For the parameters: a channel with a typical ground motion. By default, the hazard's motions.",
     )
-    state: str = "prior"
+    ground_across: str | None = Field(None, description="For a 3D building: the channel of the second component.")
+    state: str = Field("prior", description="The ranking is averaged over what this says about the parameters.")
 
     def states_used(self) -> Mapping[str, str]:
         return {"state": self.state}
 
     def check(self, model: Model) -> None:
-        check_channels(model, self.ground, {})
+        check_channels(model, self.ground, {}, self.ground_across)
         for index, name in enumerate(self.candidates or ()):
             with inside(f"candidates[{index}]"):
                 model.response(name)
@@ -132,11 +134,12 @@ class PlaceSensors(BaseAnalysis):
             raise InputError("nothing is uncertain; give the structure `parameters` and a state, or name a `response`")
         if self.ground is None:
             with inside("ground" if self.response is None else "response"):
-                filtered_hazard(model, or_channel=self.response is None)
+                hazard = filtered_hazard(model, or_channel=self.response is None)
+            check_hazard(hazard, model.records, model.structure)
 
     def check_records(self, model: Model, records: Mapping[str, Record]) -> None:
         if self.ground is not None:
-            read_channels(model, records, self.ground, {})
+            read_channels(model, records, self.ground, {}, self.ground_across)
 
     def run(self, context: Context) -> Steps[PlaceSensorsResult]:
         candidates = self._candidates(context.model)
@@ -147,7 +150,7 @@ class PlaceSensors(BaseAnalysis):
             text = f"{tried:,} of {possible:,} layouts were tried. No exchange of one sensor improves on the best."
             context.note("sound", "search", text)
         context.note("sound", "model", "The ranking takes the model's form as right, and the errors as white.")
-        judge_direction(context, [self.response] if self.response else [])
+        judge_direction(context, self.ground, self.ground_across, [*candidates, *filter(None, [self.response])])
         return PlaceSensorsResult(
             response=self.response,
             unit=context.model.response(self.response).unit if self.response else "bits",
@@ -212,11 +215,11 @@ class PlaceSensors(BaseAnalysis):
 
     def _motion(self, context: Context, number: int) -> Drive:
         if self.ground is not None:
-            return read_channels(context.model, context.records, self.ground, {}).drive()
+            return read_channels(context.model, context.records, self.ground, {}, self.ground_across).drive()
         hazard, nominal = filtered_hazard(context.model), Batch(context.model.nominal_values, 1)
         timing = _timing(context.model)
-        noise = hazard.drive(context.rng("motion", number).standard_normal((1, timing.steps)), timing, nominal)
-        return Drive(histories(hazard.filter(nominal), noise)[:, 0], timing.dt)
+        normals = context.rng("motion", number).standard_normal((1, hazard.dimension(timing)))
+        return hazard.motion(normals, timing, nominal)
 
 
 def _timing(model: Model) -> Timing:

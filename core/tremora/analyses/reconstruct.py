@@ -4,7 +4,7 @@ from typing import Literal
 
 from tremora.analyses.context import Context
 from tremora.analyses.event.reconstructing import Reconstructing
-from tremora.analyses.event.reconstruction import Reconstruction, chance, likeliest
+from tremora.analyses.event.reconstruction import Reconstruction, likeliest
 from tremora.events import Steps
 from tremora.results import BaseResult, Summary, Table
 
@@ -15,14 +15,11 @@ class ReconstructResult(Reconstruction, BaseResult):
     def summary(self) -> Summary:
         name, headline = next((name for name in self.responses if name not in self.sensors), None), ""
         if self.limits:
-            worst = max(self.limits, key=lambda limit: self.limits[limit].probability)
-            headline = (
-                f"The probability that the limit {worst} was exceeded is {chance(self.limits[worst].probability)}. "
-            )
-            name = likeliest(self.limits[worst]) or name
+            headline, name = f"{self.limit_sentence()} ", likeliest(self.limits[self.worst_limit()]) or name
         name = name or next(iter(self.responses))
         peak, unit = self.responses[name].peak, self.responses[name].unit
-        headline += f"The peak of {name} was {peak.mean:.3g} {unit} (90 % between {peak.low:.3g} and {peak.high:.3g})."
+        size = f"{peak.mean:.3g} {unit}".removesuffix(" -")
+        headline += f"The peak of {name} was {size} (90 % between {peak.low:.3g} and {peak.high:.3g})."
         return Summary(headline=headline, tables=self.response_tables())
 
     def exports(self) -> dict[str, Table]:

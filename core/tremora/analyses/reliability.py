@@ -6,12 +6,11 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from tremora.analyses.base import WithDevices
+from tremora.analyses.base import WithDevices, by_place
 from tremora.analyses.context import Context
 from tremora.analyses.failure.methods import Auto, Method, check_method, judge_impossible_samples
 from tremora.analyses.failure.probability import Probability, mixed
 from tremora.analyses.failure.problem import FailureProblem
-from tremora.errors import InputError, inside
 from tremora.events import CurvesPreview, Line, Progress, Steps, within
 from tremora.model.model import Model
 from tremora.quantities import names_in
@@ -93,20 +92,15 @@ class Reliability(WithDevices):
     method: Method = Auto()
 
     def states_used(self) -> Mapping[str, str]:
-        return {f"states[{index}]": state for index, state in enumerate(self.states)}
+        return by_place("states", self.states)
 
     def check(self, model: Model) -> None:
         super().check(model)
-        if not model.limits:
-            raise InputError("this needs `limits` in the study")
-        for index, name in enumerate(self.limits or ()):
-            with inside(f"limits[{index}]"):
-                model.limit(name)
-        for name in self.limits or model.limits:
+        for name in model.limit_names(self.limits):
             check_method(self.method, model, self.add_devices, name)
 
     def run(self, context: Context) -> Steps[ReliabilityResult]:
-        definitions = {name: LimitSummary.of(context.model, name) for name in self.limits or context.model.limits}
+        definitions = {name: LimitSummary.of(context.model, name) for name in context.model.limit_names(self.limits)}
         pairs = {f"{name}/{state}": (name, state) for name in definitions for state in self.states}
 
         def preview(found: dict[str, Probability]) -> Progress:

@@ -1,6 +1,7 @@
 """The reliability that is left after each of a sequence of earthquakes (Soyoz et al. 2010)."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Literal
 
@@ -12,8 +13,8 @@ from tremora.analyses.context import Context
 from tremora.analyses.event.courses import Gaussian, Tracked
 from tremora.analyses.event.degradation import Degrading, check_hinge, combined
 from tremora.analyses.event.draws import draw_state, judge_left_out
-from tremora.analyses.event.equations import check_sensors
-from tremora.analyses.event.recording import read_recording
+from tremora.analyses.event.instrumented import check_sensors
+from tremora.analyses.event.recording import Recording, read_recording
 from tremora.analyses.event.scope import check_devices, check_trackable, judge_direction
 from tremora.analyses.event.sequence import AfterEvent, HingeAfter, Spread, Survival
 from tremora.analyses.event.tracking import belief_before, check_size, track, tracked_names
@@ -24,6 +25,7 @@ from tremora.dynamics.response import Drive
 from tremora.errors import AnalysisError, InputError, inside
 from tremora.events import Progress, Steps, within
 from tremora.expressions import Constant
+from tremora.hazards.shaking import components_of
 from tremora.model.model import Model, Name
 from tremora.quantities import Batch, names_in
 from tremora.records import Record
@@ -38,7 +40,14 @@ class RecordedEvent(Settings):
     """The channels of one earthquake."""
 
     ground: str = Field(description="The channel of the ground's acceleration.")
+    ground_across: str | None = Field(None, description="For a 3D building: the channel of the second component.")
     measured: dict[str, str] = Field(min_length=1, description="The channel of each measured response.")
+
+    def recording(self, model: Model, records: Mapping[str, Record]) -> Recording:
+        return read_recording(model, records, self.ground, self.measured, across=self.ground_across)
+
+    def drive(self, model: Model, records: Mapping[str, Record]) -> Drive:
+        return read_channels(model, records, self.ground, {}, self.ground_across).drive()
 
 
 class ResidualResult(BaseResult):
@@ -51,9 +60,9 @@ class ResidualResult(BaseResult):
     def summary(self) -> Summary:
         name, last = list(self.events.items())[-1]
         headline = (
-            f"After {name}, the reliability under the design earthquake is {last.updated.reliability:.0%} with the "
-            f"identified damage, and {last.not_updated.reliability:.0%} by simulation alone. Before the events it was "
-            f"{self.before.reliability:.0%}."
+            f"After the last event ({name}), the reliability under the design earthquake is "
+            f"{last.updated} with the identified damage, and {last.not_updated} by "
+            f"simulation alone. Before the events it was {self.before}."
         )
         return Summary(headline=headline, tables=list(self.exports().values()))
 
@@ -98,6 +107,7 @@ class Residual(BaseAnalysis):
     kind: Literal["residual"] = "residual"
     events: dict[Name, RecordedEvent] = Field(min_length=1, max_length=50, description="By name, from the first.")
     design: str = Field(description="The channel of the design earthquake's ground acceleration.")
+    design_across: str | None = Field(None, description="For a 3D building: that of its second component.")
     hinges: dict[str, str] = Field(
         min_length=1, description="For each ductility response, the parameter to which its stiffness is proportional."
     )
@@ -120,8 +130,9 @@ class Residual(BaseAnalysis):
             raise InputError("updating needs some doubt about the structure; use `prior`, or an analysis", "state")
         for name, event in self.events.items():
             with inside(f"events.{name}"):
-                check_channels(model, event.ground, event.measured)
-        self._design(model, None)
+                check_channels(model, event.ground, event.measured, event.ground_across)
+        with _about_design():
+            check_channels(model, self.design, {}, self.design_across)
         for name, parameter in self.hinges.items():
             with inside(f"hinges.{name}"):
                 if model.response(name).quantity != "ductility" or not isinstance(model.response(name).at, str):
@@ -147,14 +158,13 @@ class Residual(BaseAnalysis):
                 check_hinge(model, name, parameter)
         for name, event in self.events.items():
             with inside(f"events.{name}"):
-                read_channels(model, records, event.ground, {})
-                recording = read_recording(model, records, event.ground, event.measured, None)
+                event.drive(model, records)
+                recording = event.recording(model, records)
                 check_sensors(model, recording)
                 check_size(model, recording)
 
     def run(self, context: Context) -> Steps[ResidualResult]:
         model, design = context.model, self._design(context.model, context.records)
-        assert design is not None
         structures, yields = yield from self._samples(context)
         belief = yield from belief_before(context, self.state, tracked_names(model, []))
         alone = updated = np.zeros(yields.shape)
@@ -163,7 +173,7 @@ class Residual(BaseAnalysis):
             start, end = number / len(self.events), (number + 1) / len(self.events)
             tracked = yield from within(self._identify(context, name, belief), start, (start + end) / 2, name)
             belief, undamaged = tracked.after, undamaged or tracked.tracks.initial
-            drive = read_channels(model, context.records, event.ground, {}).drive()
+            drive = event.drive(model, context.records)
             alone, predicted = (self._carried(structures, yields, each, drive, name) for each in (alone, updated))
             yield Progress(fraction=(start + 3 * end) / 4, message=f"{name}: the design earthquake")
             hinges, columns = {}, []
@@ -180,23 +190,21 @@ class Residual(BaseAnalysis):
             _judge_agreement(context, name, hinges)
             updated = np.stack(columns, axis=1)
             events[name] = AfterEvent(
-                peak_ground_acceleration=np.abs(drive.values).max(),
+                peak_ground_acceleration=max(np.abs(each.values).max() for each in components_of(drive)),
                 hinges=hinges,
                 not_updated=self._survival(structures, yields, alone, design),
                 updated=self._survival(structures, yields, updated, design),
             )
+            self._judge_damping(structures, yields, updated, design, name, events[name], before)
         text = "The reliability holds for the one design motion: its scatter is that of the structure alone."
         context.note("sound", "hazard", text)
-        judge_direction(context)
+        judge_direction(context, self.design, self.design_across, [], "design_across")
         threshold = self._threshold(model, Batch(model.nominal_values, 1))[0]
         return ResidualResult(limit=self.limit, threshold=threshold, before=before, events=events)
 
-    def _design(self, model: Model, records: Mapping[str, Record] | None) -> Drive | None:
-        try:
-            check_channels(model, self.design, {})
-            return None if records is None else read_channels(model, records, self.design, {}).drive()
-        except InputError as error:
-            raise InputError(error.problems[0].message, "design") from None
+    def _design(self, model: Model, records: Mapping[str, Record]) -> Drive:
+        with _about_design():
+            return read_channels(model, records, self.design, {}, self.design_across).drive()
 
     def _threshold(self, model: Model, batch: Batch) -> Floats:
         threshold = model.limit(self.limit).threshold
@@ -224,8 +232,8 @@ class Residual(BaseAnalysis):
     def _identify(self, context: Context, name: str, belief: Gaussian) -> Steps[Tracked]:
         event, own = self.events[name], replace(context, findings=[])
         with inside(f"events.{name}"):
-            recording = read_recording(context.model, context.records, event.ground, event.measured, None)
-            tracked = yield from track(own, recording, belief, None, 0.05)
+            tracked = yield from track(own, event.recording(context.model, context.records), belief, None, 0.05)
+        judge_direction(own, event.ground, event.ground_across, event.measured)
         for finding in own.findings:
             context.note(finding.level, finding.topic, f"{name}: {finding.text}")
         return tracked
@@ -254,6 +262,37 @@ class Residual(BaseAnalysis):
         damping = float(np.mean(structures.damaged(reached)[self.damping])) if self.damping else None
         threshold = self._threshold(context.model, Batch(structures.values, structures.count))
         return Survival.of(demands[:, [list(self.hinges).index(name) for name in names]], names, threshold, damping)
+
+    def _judge_damping(
+        self,
+        structures: Degrading,
+        yields: Floats,
+        reached: Floats,
+        design: Drive,
+        name: str,
+        event: AfterEvent,
+        before: Survival,
+    ) -> None:
+        """The added damping comes on top of the hinges' hysteresis, and can make damage look like a gain."""
+        worse = sum(each.updated.mean - each.not_updated.mean for each in event.hinges.values()) > 0
+        sounder = event.not_updated if worse else before
+        if self.damping and event.updated.reliability > min(sounder.reliability, before.reliability):
+            bare = self._survival(replace(structures, damping=None), yields, reached, design)
+            text = (
+                f"{name}: more damage gives a higher reliability here, {event.updated}. Without the "
+                f"damping that damage adds it is {bare}. Leave `damping` out to take no credit for it."
+            )
+            structures.context.note("caution", "damping", text)
+
+
+@contextmanager
+def _about_design() -> Iterator[None]:
+    """The readers of channels place a problem at `ground`, which this analysis calls `design`."""
+    try:
+        yield
+    except InputError as error:
+        problem = error.problems[0]
+        raise InputError(problem.message, "design_across" if "across" in problem.place else "design") from None
 
 
 def _judge_agreement(context: Context, event: str, hinges: Mapping[str, HingeAfter]) -> None:

@@ -20,6 +20,7 @@ from tremora.results import BaseResult, Cell, Data, Series, Summary, Table, colu
 
 # Of the cross-validation error, as a share of an output's spread over the runs.
 _ROUGH, _USELESS = 0.1, 0.3
+_LEAST_LEVELS = 4
 
 
 class OutputFit(Data):
@@ -45,9 +46,10 @@ class SurrogateResult(BaseResult):
         name, worst = max(self.outputs.items(), key=lambda item: item[1].relative_error)
         fits: list[list[Cell]] = [[key, fit.error, 100 * fit.relative_error] for key, fit in self.outputs.items()]
         ranges: list[list[Cell]] = [[key, axis.low, axis.high] for key, axis in self.inputs.items()]
+        others = " The other outputs fit better." if len(self.outputs) > 1 else ""
         return Summary(
-            headline=f"From {len(worst.left_out)} runs, the surrogate predicts a run that it has not seen to within "
-            f"{100 * worst.relative_error:.2g}% of an output's spread; {name} is the hardest.",
+            headline=f"From {len(worst.left_out)} runs, the surrogate predicts {name} in a run that it has not seen "
+            f"with a typical error of {100 * worst.relative_error:.2g}% of its spread.{others}",
             tables=[
                 Table(title="Cross-validation", columns=["Output", "Error", "Share of spread (%)"], rows=fits),
                 Table(title="Range of the runs", columns=["Input", "Low", "High"], rows=ranges),
@@ -92,6 +94,10 @@ class Surrogate(BaseAnalysis):
         with inside("source"):
             runs = yield from within(self.source.collect(context, self.input_names), 0, 0.5)
         axes = {name: axis_of(context.model, name, runs[name].min(), runs[name].max()) for name in self.input_names}
+        for name in axes:
+            if (levels := len(np.unique(runs[name]))) < _LEAST_LEVELS:
+                text = f"The runs have only {levels} values of {name}, so the error between those is not known."
+                context.note("caution", "fit", f"{text} Use a `plan`, whose runs all differ.")
         outputs: dict[str, OutputFit] = {}
         for name in self.source.outputs:
             yield Progress(fraction=0.5 + len(outputs) / len(self.source.outputs) / 2, message=f"fitting {name}")

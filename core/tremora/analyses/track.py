@@ -9,7 +9,7 @@ from pydantic import Field
 
 from tremora.analyses.context import Context
 from tremora.analyses.event.instrumented import Instrumented
-from tremora.analyses.event.scope import check_trackable, judge_direction
+from tremora.analyses.event.scope import check_trackable
 from tremora.analyses.event.tracking import belief_before, check_size, track, tracked_names
 from tremora.analyses.event.tracks import Tracks
 from tremora.analyses.updating.posterior_summary import PosteriorResult, frequencies_of, summarise_parameters
@@ -68,7 +68,7 @@ class Track(Instrumented):
         before = yield from belief_before(context, self.state, names)
         recording = self.recording(model, context.records)
         tracked = yield from track(context, recording, before, self.stated_stds, self.loss_threshold)
-        judge_direction(context)
+        self.judge_direction(context)
         normals = tracked.after.sample(_SAMPLES, context.rng("samples"))
         samples = physical_values({name: model.parameters[name] for name in names}, normals)
         # The findings of an update do not apply: a tracked parameter is free to leave its prior.

@@ -6,7 +6,6 @@ from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
-from scipy.special import ndtr
 
 from tremora.analyses.base import BaseAnalysis
 from tremora.analyses.context import Context
@@ -144,7 +143,11 @@ class Traffic(BaseAnalysis):
             text = "The beam is linear, so strain and deflection reach their capacities together: they are one event,"
             context.note("sound", "strain", f"{text} whose two indices by FORM differ only by the fit.")
         vehicles = {name: {state: found[f"{name}/{state}"] for state in self.states} for name in self.vehicles}
-        return TrafficResult(vehicles=vehicles, target_beta=self.target.index if self.target else None)
+        return TrafficResult(vehicles=vehicles, target_beta=self._target_beta)
+
+    @property
+    def _target_beta(self) -> float | None:
+        return self.target.index if self.target else None
 
     def _beam(self, model: Model) -> Beam:
         if not isinstance(beam := model.structure, Beam):
@@ -168,7 +171,8 @@ class Traffic(BaseAnalysis):
             crossings.append(crossing := Crossing.of(self._beam(belief.model), fibres, self.vehicles[name], pilots))
             found = context.runs.over(partial(self._effects, crossing), values, max(count, 1), np.nan, crossing.chunk)
             rows.append(found[:count, :4])
-            envelopes.append(Line(x=crossing.places, y=np.nan_to_num(found[:, 4:]).mean(axis=0)))
+            possible = found[np.isfinite(found).all(axis=1), 4:]
+            envelopes.append(Line(x=crossing.places, y=possible.sum(axis=0) / max(len(possible), 1)))
         sampled = np.vstack(rows)
         if len(sampled := sampled[np.isfinite(sampled).all(axis=1)]) < self.samples / 2:
             raise AnalysisError(f"most samples of '{state}' are impossible: {'; '.join(context.runs.faults)}")
@@ -182,7 +186,7 @@ class Traffic(BaseAnalysis):
             for part, (belief, crossing) in enumerate(zip(beliefs, crossings, strict=True)):
                 steps = self._simulate(context, belief, crossing, column, context.rng(name, state, part, column))
                 parts.append((yield from reporting(steps, Progress(fraction=0.5, message=f"{label}: simulating"))))
-            checks[quantity] = Check(**dict(first), simulated=self._against_target(mixed(parts, weights)))
+            checks[quantity] = Check(**dict(first), simulated=mixed(parts, weights).against(self._target_beta))
             _judge(checks[quantity], f"{label}, {quantity}", context)
         judge_impossible_samples(context)
         multiples = Sampled.of(sampled[:, 1] / sampled[:, 0])
@@ -219,13 +223,6 @@ class Traffic(BaseAnalysis):
         run = yield from reporting(steps, Progress(fraction=0, message="simulating"))
         cov = np.sqrt(run.variance) / run.probability if run.reached else None
         return Probability.of(run.probability, cov, "subset simulation", upper_bound=not run.reached)
-
-    def _against_target(self, found: Probability) -> Probability:
-        if self.target is None or found.pf is None:
-            return found
-        allowed, spread = float(ndtr(-self.target.index)), np.exp(2 * (found.cov or 0))
-        met = True if found.pf * spread <= allowed else False if found.pf / spread > allowed else None
-        return found.model_copy(update={"meets_target": None if found.upper_bound and not met else met})
 
 
 def _index(found: Probability) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from tremora.analyses.context import Context
-from tremora.analyses.updating.diagnostics import judge_shape, overconfidence, separate_modes
+from tremora.analyses.updating.diagnostics import judge_minor_mode, judge_shape, overconfidence, separate_modes
 from tremora.analyses.updating.model_class import ModelClass, Updating
 from tremora.analyses.updating.observations import ChannelFit
 from tremora.analyses.updating.posterior_summary import (
@@ -19,11 +19,12 @@ from tremora.analyses.updating.posterior_summary import (
 from tremora.analyses.updating.tempering import StageSummary, Tempered, temper
 from tremora.arrays import Floats
 from tremora.events import Preview, Steps
+from tremora.inference.minor_modes import LARGEST_MINOR_SHARE, MinorMode, outside
 from tremora.inference.posterior import Posterior
 from tremora.inference.tmcmc import Sampler
 from tremora.model.beliefs import Belief, Learned, State, standard_normals_of
 from tremora.model.priors import Uniform
-from tremora.results import BaseResult, Summary, Table, columns_table
+from tremora.results import BaseResult, Data, Summary, Table, columns_table
 
 
 class EvidenceResult(PosteriorResult):
@@ -52,10 +53,18 @@ class EvidenceResult(PosteriorResult):
         return super().exports() | traces
 
 
+class MinorModeSummary(Data):
+    """Another model that the data allow, with a share too small for the samples to show well."""
+
+    parameters: dict[str, float]
+    share: float
+
+
 class UpdateResult(EvidenceResult):
     kind: Literal["update"] = "update"
     best: dict[str, float] = Field(description="The sample of highest likelihood, for which the fits are shown.")
     mode_shares: list[float] = Field(description="Of the posterior's separate modes.")
+    minor_modes: list[MinorModeSummary] = Field(default_factory=list)
     tempering_log_evidence: float
     stages: list[StageSummary]
 
@@ -67,11 +76,14 @@ class Update(Updating):
     sampler: Sampler = Sampler()
 
     def run(self, context: Context) -> Steps[UpdateResult]:
-        model_class = self.model_class(context.model, context.records)
+        model_class = self.model_class_in(context)
         run = yield from sample_posterior(model_class, self.sampler, context)
         names, best = list(model_class.priors), run.points[run.log_likelihoods.argmax()]
-        shares = separate_modes(run.points, context.rng("modes"))
-        judge_shape(names, run.points, shares, context)
+        minor, bulk = _minor_modes(run, model_class, context)
+        shares = separate_modes(bulk, context.rng("modes"))
+        judge_shape(names, bulk, shares, context)
+        for mode in minor:
+            judge_minor_mode(mode.parameters, mode.share, context)
         samples, normals = model_class.parameter_values(run.points), dict(zip(names, run.points.T, strict=True))
         return UpdateResult(
             fits=[fit for each in model_class.observations for fit in each.assess(model_class.sample(best), context)],
@@ -79,7 +91,9 @@ class Update(Updating):
             frequencies_hz=frequencies_of(context, model_class.model, samples),
             samples=samples,
             best={name: values[0] for name, values in model_class.parameter_values(best[None]).items()},
-            mode_shares=shares,
+            mode_shares=[share * (1 - sum(mode.share for mode in minor)) for share in shares]
+            + [mode.share for mode in minor],
+            minor_modes=minor,
             log_evidence=run.log_evidence,
             log_evidence_error=run.log_evidence_error,
             tempering_log_evidence=run.tempering_log_evidence,
@@ -89,11 +103,11 @@ class Update(Updating):
 
     def as_state(self, context: Context, result: BaseResult) -> State:
         assert isinstance(result, UpdateResult)
-        model_class = self.model_class(context.model, context.records)
+        model_class = self.model_class_in(context)
         samples = {name: np.array(values) for name, values in result.samples.items()}
-        posterior = Posterior(
-            standard_normals_of(model_class.priors, samples), model_class.log_likelihood(context.runs)
-        )
+        minor = {name: np.array([mode.parameters[name] for mode in result.minor_modes]) for name in samples}
+        normals, peaks = (standard_normals_of(model_class.priors, values) for values in (samples, minor))
+        posterior = Posterior(normals, model_class.log_likelihood(context.runs), list(peaks))
         learned = Learned(list(samples), len(model_class.priors), model_class.parameter_values, posterior)
         return [Belief(model_class.model, learned=learned)]
 
@@ -103,7 +117,20 @@ def sample_posterior(model_class: ModelClass, sampler: Sampler, context: Context
         return samples_preview(model_class.model, model_class.parameter_values(normals))
 
     unbounded = [not isinstance(prior, Uniform) for prior in model_class.priors.values()]
-    return temper(context, model_class.log_likelihood(context.runs), len(unbounded), sampler, preview, unbounded)
+    counted_in = model_class.log_likelihood
+    return temper(context, counted_in(context.runs), len(unbounded), sampler, preview, unbounded, counted_in)
+
+
+def _minor_modes(run: Tempered, model_class: ModelClass, context: Context) -> tuple[list[MinorModeSummary], Floats]:
+    """The largest first, and the samples that lie in none of them."""
+    log_likelihood, rng = model_class.log_likelihood(context.runs), context.rng("minor shares")
+    found, modes = list[MinorModeSummary](), list[MinorMode]()
+    for mode in Posterior(run.points, log_likelihood, run.minor_peaks).minor_modes:
+        if (share := mode.share(log_likelihood, run.log_evidence, rng)) < LARGEST_MINOR_SHARE:
+            values = model_class.parameter_values(mode.centre[None])
+            found.append(MinorModeSummary(parameters={name: each[0] for name, each in values.items()}, share=share))
+            modes.append(mode)
+    return sorted(found, key=lambda each: -each.share), run.points[outside(modes, run.points)]
 
 
 def data_digest(model_class: ModelClass) -> str:

@@ -17,7 +17,7 @@ from tremora.client.wire import (
     StoredRecord,
     StoredResult,
 )
-from tremora.results import BaseResult
+from tremora.results import BaseResult, Comparison
 
 
 class JobCalls(Connection):
@@ -109,6 +109,10 @@ class JobCalls(Connection):
     def result_figures(self, result_id: str) -> dict[str, dict[str, Any]]:
         """Plotly figures as plain data, by name."""
         return self._get(dict[str, dict[str, Any]], route("results", result_id, "figures"))
+
+    def compare_results(self, result_id: str, other_id: str) -> Comparison:
+        """What differs in the inputs and the numbers of two results."""
+        return self._get(Comparison, route("results", result_id, "comparison", other_id))
 
     def export_result(self, result_id: str, name: str) -> bytes:
         """One of the result's `exports`, as CSV."""

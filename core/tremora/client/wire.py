@@ -204,7 +204,7 @@ class Validation(Answer):
 
 
 class Example(Answer):
-    """A template. Its records are empty entries, `name: {}`."""
+    """A template. Its records are empty entries, `name: {}`, and its other files have names in place of ids."""
 
     key: str
     name: str

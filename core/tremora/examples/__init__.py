@@ -1,9 +1,11 @@
 """Studies that are ready to run. All of their records are simulated.
 
 An example is `KEY.yaml`. Its records come from the `simulate` analyses of the same names in `KEY.truth.yaml`, which
-describes the structure as it really is, or else from `record_files()` in a module `KEY.py`.
+describes the structure as it really is, or else from `record_files()` in a module `KEY.py`. Its other files
+are named `{id: NAME}`, and come from `attachment_files()` in that module.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
@@ -28,12 +30,27 @@ class Example:
 
     @cached_property
     def text(self) -> str:
-        """The study as YAML. Each of its records is an empty entry, `name: {}`."""
+        """The study as YAML. Each of its records is an empty entry, `name: {}`, and any other file is `{id: NAME}`."""
         return (_FOLDER / f"{self.key}.yaml").read_text(encoding="utf-8")
 
     @cached_property
     def study(self) -> Study:
-        return parse_study(self.text, folder=None)
+        return parse_study(self.text, folder=None, attachments=lambda name: self._attachments[name])
+
+    def attachment_files(self) -> dict[str, SourceFile]:
+        """The files that the study names and that are not records, by name."""
+        return {each.source.name: each.source for each in self.study.attachments().values()}
+
+    def text_naming(self, key: str, sources: Mapping[str, str]) -> str:
+        """`text` with each of `attachment_files` given as `{key: source}`."""
+        text = self.text
+        for name, source in sources.items():
+            text = text.replace(f"{{id: {name}}}", f"{{{key}: {source}}}")
+        return text
+
+    @cached_property
+    def _attachments(self) -> dict[str, SourceFile]:
+        return {file.name: file for file in import_module(f"{__name__}.{self.key}").attachment_files()}
 
     def record_files(self) -> dict[str, SourceFile]:
         """A table with clock and units for each record of the study, simulated now."""

@@ -4,6 +4,8 @@ The real bridge differs from the study's model. Its hinges yield sooner, and the
 has the secant stiffness and the damping of the greatest ductility that it has reached.
 """
 
+from functools import cache
+
 import numpy as np
 
 from tremora.analyses.event.degradation import added_damping
@@ -30,9 +32,9 @@ _MOTION = {
 }
 
 
-def record_files() -> dict[str, SourceFile]:
+def record_files(seed: int = 1) -> dict[str, SourceFile]:
     files, rng = {}, np.random.default_rng(2)
-    for name, (ground, deck, _) in shaken().items():
+    for name, (ground, deck, _) in shaken(seed).items():
         noisy = deck + _NOISE * deck.std(axis=0) * rng.standard_normal(deck.shape)
         rows = np.column_stack([_DT * np.arange(len(ground)), ground, noisy])
         header = "time (s),ground (m/s2),deck1 (m/s2),deck2 (m/s2),deck3 (m/s2)"
@@ -41,11 +43,12 @@ def record_files() -> dict[str, SourceFile]:
     return files
 
 
-def shaken() -> dict[str, tuple[Floats, Floats, Floats]]:
+@cache
+def shaken(seed: int = 1) -> dict[str, tuple[Floats, Floats, Floats]]:
     """For each event: the ground's and the deck's acceleration, and the ductility that each bent has reached."""
     hazard, batch = Study.parse({"hazard": _MOTION}).require_hazard(), Batch({}, 1)
     timing = hazard.timing(batch, _DT)
-    noise = hazard.drive(np.random.default_rng(1).standard_normal((1, timing.steps)), timing, batch)
+    noise = hazard.drive(np.random.default_rng(seed).standard_normal((1, timing.steps)), timing, batch)
     motion = histories(hazard.filter(batch), noise)[0, 0]
     bridge, events = _Bridge(), {}
     for name, peak in PEAKS_IN_G.items():

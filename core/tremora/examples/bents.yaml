@@ -2,15 +2,16 @@ version: 1
 name: Three-bent bridge after three earthquakes
 description: >-
   A concrete bridge model after Soyoz et al. (2010), shaken harder each time. The records are simulated, from a bridge
-  whose columns are weaker than designed and lose stiffness as they yield. See the stiffness fall, and how much of the
-  reliability under a fourth, extreme motion is left, with and without what the sensors tell.
+  whose columns are weaker than designed and lose stiffness as they yield. See which bent yields first, how the
+  stiffness falls, and how much of the reliability under a fourth, extreme motion is left, with and without what the
+  sensors tell.
 
 parameters:
-  k1: {distribution: lognormal, median: 1, cov: 0.1}
-  k2: {distribution: lognormal, median: 1, cov: 0.1}
-  k3: {distribution: lognormal, median: 1, cov: 0.1}
-  strength: {distribution: lognormal, median: 1, cov: 0.1}
-  damping: {distribution: lognormal, median: 0.05, cov: 0.1}
+  k1: {distribution: lognormal, median: 1, cov: 0.1, unit: factor}
+  k2: {distribution: lognormal, median: 1, cov: 0.1, unit: factor}
+  k3: {distribution: lognormal, median: 1, cov: 0.1, unit: factor}
+  strength: {distribution: lognormal, median: 1, cov: 0.1, unit: factor}
+  damping: {distribution: lognormal, median: 0.05, cov: 0.1, unit: ratio}
 
 structure:
   kind: bent_bridge
@@ -36,9 +37,17 @@ records:
   extreme: {}
 
 limits:
+  yielding: {responses: [hinge1, hinge2, hinge3], threshold: 1}
   major_damage: {responses: [hinge1, hinge2, hinge3], threshold: 9.42}
 
 analyses:
+  assessment:
+    kind: assess
+    ground: low.ground
+    measured: {deck1: low.deck1, deck2: low.deck2, deck3: low.deck3}
+    limits: [yielding]
+    models: 32
+    trajectories: 1024
   low_event:
     kind: track
     ground: low.ground

@@ -7,12 +7,12 @@ description: >-
   of span / 600.
 
 parameters:
-  top: &modulus {distribution: lognormal, median: 32e9, cov: 0.2}
+  top: &modulus {distribution: lognormal, median: 32e9, cov: 0.2, unit: Pa}
   webs: *modulus
   bottom: *modulus
-  pin: &support {distribution: lognormal, median: 5e7, cov: 0.9}
+  pin: &support {distribution: lognormal, median: 5e7, cov: 0.9, unit: N/m}
   roller: *support
-  load: {distribution: normal, mean: 1, cov: 0.18}
+  load: {distribution: normal, mean: 1, cov: 0.18, unit: factor}
 
 structure:
   kind: beam

@@ -5,10 +5,10 @@ description: >-
   simulated sensor at midspan finds the deck's rigidity, leaves the soil partly open, and moves the best damper tuning.
 
 parameters:
-  left_soil: {distribution: lognormal, median: 1.3, cov: 0.3}
-  right_soil: {distribution: lognormal, median: 1.3, cov: 0.3}
-  rocking: {distribution: lognormal, median: 1.3, cov: 0.3}
-  deck: {distribution: lognormal, median: 1.3, cov: 0.2}
+  left_soil: {distribution: lognormal, median: 1.3, cov: 0.3, unit: factor}
+  right_soil: {distribution: lognormal, median: 1.3, cov: 0.3, unit: factor}
+  rocking: {distribution: lognormal, median: 1.3, cov: 0.3, unit: factor}
+  deck: {distribution: lognormal, median: 1.3, cov: 0.2, unit: factor}
 
 variables:
   damper_hz: 0.8

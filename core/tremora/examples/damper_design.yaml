@@ -5,7 +5,7 @@ description: >-
   Hartog's, then the lightest damper that meets a target within its stroke, and last the risk over 50 years.
 
 parameters:
-  stiffness: {distribution: lognormal, median: 0.9, cov: 0.1, nominal: 1}
+  stiffness: {distribution: lognormal, median: 0.9, cov: 0.1, nominal: 1, unit: factor}
 
 variables:
   damper_hz: 1.3

@@ -5,8 +5,8 @@ description: >-
   about 30 % of their stiffness. See what that does to the failure probability, and how to tune a mass damper for it.
 
 parameters:
-  lower: {distribution: lognormal, median: 1, cov: 0.25}
-  upper: {distribution: lognormal, median: 1, cov: 0.25}
+  lower: {distribution: lognormal, median: 1, cov: 0.25, unit: factor}
+  upper: {distribution: lognormal, median: 1, cov: 0.25, unit: factor}
 
 variables:
   damper_hz: 3.5

@@ -7,11 +7,11 @@ description: >-
   and lower `target_cov` for finer curves.
 
 parameters:
-  lower_x: &rigidity {distribution: uniform, low: 0.5, high: 1.5, nominal: 1}
+  lower_x: &rigidity {distribution: uniform, low: 0.5, high: 1.5, nominal: 1, unit: factor}
   upper_x: *rigidity
   lower_y: *rigidity
   upper_y: *rigidity
-  damping: {distribution: uniform, low: 0.9, high: 1.4, nominal: 1}
+  damping: {distribution: uniform, low: 0.9, high: 1.4, nominal: 1, unit: factor}
 
 variables:
   size: 7

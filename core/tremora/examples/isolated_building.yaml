@@ -7,8 +7,8 @@ description: >-
   for finer curves.
 
 parameters:
-  diameter: {distribution: uniform, low: 0.7, high: 1.5, nominal: 1}
-  height: {distribution: uniform, low: 0.7, high: 1.5, nominal: 1}
+  diameter: {distribution: uniform, low: 0.7, high: 1.5, nominal: 1, unit: factor}
+  height: {distribution: uniform, low: 0.7, high: 1.5, nominal: 1, unit: factor}
 
 variables:
   magnitude: 7.8

@@ -6,9 +6,9 @@ description: >-
   simulated. See also where two sensors would do most good.
 
 parameters:
-  lower: {distribution: lognormal, median: 1, cov: 0.05}
-  upper: {distribution: lognormal, median: 1, cov: 0.05}
-  damping: {distribution: lognormal, median: 0.05, cov: 0.2}
+  lower: {distribution: lognormal, median: 1, cov: 0.05, unit: factor}
+  upper: {distribution: lognormal, median: 1, cov: 0.05, unit: factor}
+  damping: {distribution: lognormal, median: 0.05, cov: 0.2, unit: ratio}
 
 structure:
   kind: shear_building

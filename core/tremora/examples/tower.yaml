@@ -5,9 +5,9 @@ description: >-
   its modes, and those show that the lowest storeys are 25 % softer than designed.
 
 parameters:
-  lower: {distribution: lognormal, median: 1, cov: 0.25}
-  middle: {distribution: lognormal, median: 1, cov: 0.25}
-  upper: {distribution: lognormal, median: 1, cov: 0.25}
+  lower: {distribution: lognormal, median: 1, cov: 0.25, unit: factor}
+  middle: {distribution: lognormal, median: 1, cov: 0.25, unit: factor}
+  upper: {distribution: lognormal, median: 1, cov: 0.25, unit: factor}
 
 structure:
   kind: shear_building

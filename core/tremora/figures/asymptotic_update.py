@@ -8,10 +8,11 @@ from plotly.subplots import make_subplots
 
 from tremora.analyses.asymptotic_update import AsymptoticResult
 from tremora.figures.posterior import fit_figure
-from tremora.figures.style import PALETTE, legend_on_top, plain, styled
+from tremora.figures.style import NOMINAL, PALETTE, legend_on_top, name_label, styled
+from tremora.model.model import Model
 
 _MOST_PARAMETERS = 4
-_COLUMNS = 3
+_COLUMNS = 2
 
 
 def figures(result: AsymptoticResult) -> dict[str, go.Figure]:
@@ -24,7 +25,9 @@ def _points(result: AsymptoticResult) -> go.Figure:
     names = sorted(variation, key=lambda name: -variation[name])[:_MOST_PARAMETERS]
     pairs = list(itertools.combinations(names, 2)) or [(names[0], names[0])]
     columns, rows = min(len(pairs), _COLUMNS), -(-len(pairs) // _COLUMNS)
-    figure, weights = make_subplots(rows, columns, horizontal_spacing=0.09), np.array(result.weights)
+    figure, weights = make_subplots(rows, columns, horizontal_spacing=0.4 / columns), np.array(result.weights)
+    study = result.provenance.study if result.provenance else {}
+    priors = Model.parse({"parameters": study.get("parameters", {})}).parameters
     for index, (across, up) in enumerate(pairs):
         cell = {"row": index // columns + 1, "col": index % columns + 1}
         points = go.Scatter(
@@ -37,11 +40,16 @@ def _points(result: AsymptoticResult) -> go.Figure:
         optima = go.Scatter(
             x=[each.parameters[across] for each in result.optima],
             y=[each.parameters[up] for each in result.optima],
-            marker={"symbol": "x", "size": 9, "color": PALETTE[1]},
+            marker={"symbol": "diamond", "size": 8, "color": PALETTE[1]},
             name="optimal points",
         )
-        for trace in (points, optima):
+        traces = [points, optima]
+        if priors:
+            cross = {"symbol": "x", "size": 10, "color": NOMINAL}
+            at = {"x": [priors[across].nominal_value], "y": [priors[up].nominal_value]}
+            traces.append(go.Scatter(**at, marker=cross, name="nominal"))
+        for trace in traces:
             figure.add_trace(trace.update(mode="markers", showlegend=index == 0, legendgroup=trace.name), **cell)
-        figure.update_xaxes(title_text=plain(across), **cell)
-        figure.update_yaxes(title_text=plain(up), **cell)
+        figure.update_xaxes(title_text=name_label(across, result), **cell)
+        figure.update_yaxes(title_text=name_label(up, result), **cell)
     return legend_on_top(styled(figure, "Models that fit the data", 120 + 260 * rows))

@@ -15,7 +15,8 @@ def figures(result: CompareResult) -> dict[str, go.Figure]:
             go.Bar(
                 x=names,
                 y=[each.probability for each in classes],
-                text=[f"log evidence {each.log_evidence - highest:+.1f}" for each in classes],
+                text=[f"{each.probability:.3g}" for each in classes],
+                hovertext=[f"log evidence {each.log_evidence - highest:.1f} from the highest" for each in classes],
                 textposition="outside",
                 name="after the data",
                 marker_color=PALETTE[0],
@@ -23,5 +24,5 @@ def figures(result: CompareResult) -> dict[str, go.Figure]:
         ]
     )
     figure.update_xaxes(title_text="Model class", type="category")
-    figure.update_yaxes(title_text="Probability", range=[0, 1.12])
+    figure.update_yaxes(title_text="Probability (–)", range=[0, 1.12])
     return {"model-classes": legend_on_top(styled(figure, "Probability of each model class"))}

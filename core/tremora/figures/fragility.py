@@ -4,7 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from tremora.analyses.fragility import FragilityResult
-from tremora.figures.style import legend_on_top, plain, state_colours, state_line, styled
+from tremora.figures.style import legend_on_top, name_label, plain, state_colours, state_line, styled
 
 
 def figures(result: FragilityResult) -> dict[str, go.Figure]:
@@ -13,21 +13,22 @@ def figures(result: FragilityResult) -> dict[str, go.Figure]:
 
 
 def _curves(result: FragilityResult, limit: str) -> go.Figure:
-    figure, colours = go.Figure(), state_colours(result.curves[limit])
+    figure, colours = go.Figure(), state_colours(result.curves[limit], result)
     for state, curve in result.curves[limit].items():
         pf = np.array(curve.pf, dtype=np.float64)
         errors = {"array": 2 * pf * [each or 0 for each in curve.cov], "thickness": 1, "width": 2}
         symbols = ["triangle-down-open" if bound else "circle" for bound in curve.upper_bound]
         trace = go.Scatter(x=result.intensities, y=pf, name=plain(state), mode="lines+markers", error_y=errors)
         figure.add_trace(trace.update(line=state_line(state, colours[state]), marker={"size": 5, "symbol": symbols}))
-    figure.update_xaxes(title_text=f"Intensity: {plain(result.variable)} (in its unit in the study)")
+    figure.update_xaxes(title_text=f"Intensity: {name_label(result.variable)}")
     figure.update_yaxes(title_text="Failure probability (–)", range=[-0.02, 1.02])
     return legend_on_top(styled(figure, f"Fragility of {plain(limit)}; bars span two standard errors each way", 440))
 
 
 def _risks(result: FragilityResult) -> go.Figure:
     figure, states = go.Figure(), list(next(iter(result.curves.values())))
-    for state, colour in ((state, state_colours(states)[state]) for state in states):
+    for state in states:
+        colour = state_colours(states, result)[state]
         risks = {plain(limit): risk for limit, curves in result.curves.items() if (risk := curves[state].risk)}
         pf = [risk.lifetime_pf for risk in risks.values()]
         figure.add_bar(x=list(risks), y=pf, name=plain(state), marker_color=colour, text=[f"{each:.2g}" for each in pf])

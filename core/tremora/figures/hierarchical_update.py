@@ -5,10 +5,10 @@ from plotly.subplots import make_subplots
 
 from tremora.analyses.hierarchical_update import HierarchicalResult
 from tremora.figures.posterior import fit_figure, posterior_figures
-from tremora.figures.style import PALETTE, legend_on_top, plain, styled, translucent
+from tremora.figures.style import PALETTE, legend_on_top, name_label, styled, translucent
 
 _MOST_PARAMETERS = 12
-_COLUMNS = 3
+_COLUMNS = 2
 _NINETY_PERCENT = 1.645
 
 
@@ -20,7 +20,7 @@ def figures(result: HierarchicalResult) -> dict[str, go.Figure]:
 def _parts(result: HierarchicalResult) -> go.Figure:
     names, numbers = list(result.parameters)[:_MOST_PARAMETERS], list(range(1, len(result.groups) + 1))
     columns, rows = min(len(names), _COLUMNS), -(-len(names) // _COLUMNS)
-    figure = make_subplots(rows, columns, horizontal_spacing=0.09)
+    figure = make_subplots(rows, columns, horizontal_spacing=0.4 / columns)
     for index, name in enumerate(names):
         cell, summary = {"row": index // columns + 1, "col": index % columns + 1}, result.parameters[name]
         band = go.Scatter(
@@ -42,6 +42,6 @@ def _parts(result: HierarchicalResult) -> go.Figure:
         )
         for trace in (band, parts):
             figure.add_trace(trace.update(showlegend=index == 0, legendgroup=trace.name), **cell)
-        figure.update_xaxes(title_text="Part", tickvals=numbers, **cell)
-        figure.update_yaxes(title_text=plain(name), **cell)
-    return legend_on_top(styled(figure, "Spread between the parts of the data", 120 + 220 * rows))
+        figure.update_xaxes(title_text="Part of the data", tickvals=numbers, **cell)
+        figure.update_yaxes(title_text=name_label(name, result), **cell)
+    return legend_on_top(styled(figure, "Spread between the parts of the data", 160 + 220 * rows))

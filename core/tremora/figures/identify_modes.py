@@ -1,11 +1,13 @@
 """Figures of identified modes: the stabilisation diagram, and the shapes in motion."""
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
+from tremora.analyses.identification.modes import Mode, Poles
 from tremora.analyses.identify_modes import IdentifyModesResult
 from tremora.figures.style import MEASURED, PALETTE, legend_on_top, plain, styled, translucent
 
@@ -15,43 +17,65 @@ _FRAMES, _CYCLES = 16, 4
 
 
 def figures(result: IdentifyModesResult) -> dict[str, go.Figure]:
-    found = {"stabilisation" if result.poles else "spectrum": _diagram(result)}
+    found = {"stabilisation" if result.poles else "spectrum": diagram(result)}
     if result.modes and len(result.channels) > 1:
         found["shapes"] = _shapes(result)
     return found | ({"damping": _damping(result)} if result.modes else {})
 
 
-def _diagram(result: IdentifyModesResult) -> go.Figure:
+def diagram(result: IdentifyModesResult, kept: Collection[int] | None = None) -> go.Figure:
+    """With the candidates at the places `kept`, in place of the result's own. Their points carry that place."""
     figure, spectrum = make_subplots(specs=[[{"secondary_y": result.poles is not None}]]), result.spectrum
     for rank, values in enumerate(spectrum.singular_values):
         line = {"color": translucent(MEASURED, 0.9 if rank == 0 else 0.3), "width": 1.2}
         trace = go.Scatter(x=spectrum.frequency_hz, y=values, line=line, name="singular values", hoverinfo="x")
         figure.add_trace(trace.update(legendgroup="values", showlegend=rank == 0))
-    figure.update_layout(yaxis={"type": "log", "title_text": "Singular value (1/Hz)", "dtick": 1})
-    for name, modes, colour in (("kept", result.modes, _KEPT), ("dropped", result.dropped, _DROPPED)):
-        frequencies = [mode.frequency_hz for mode in modes]
-        heights = np.interp(frequencies, spectrum.frequency_hz, spectrum.singular_values[0])
-        texts = [f"{mode.frequency_hz:.4g} Hz: {mode.dropped_because or 'kept'}" for mode in modes]
-        marker = {"color": colour, "size": 11, "symbol": "triangle-down"}
-        figure.add_scatter(x=frequencies, y=heights, mode="markers", marker=marker, name=name, legendgroup=name)
-        figure.update_traces(text=texts, hoverinfo="text", selector={"name": name})
-    if poles := result.poles:
-        groups = ["other" if at is None else "kept" if at < len(result.modes) else "dropped" for at in poles.mode]
-        for name, colour, size in (
-            ("other", translucent(MEASURED, 0.5), 3),
-            ("dropped", _DROPPED, 5),
-            ("kept", _KEPT, 5),
-        ):
-            x, y, damping = np.array([poles.frequency_hz, poles.order, poles.damping_ratio])[:, np.isin(groups, name)]
-            dots = go.Scatter(x=x, y=y, customdata=damping, mode="markers", marker={"color": colour, "size": size})
-            dots.update(hovertemplate="%{x:.4g} Hz, damping %{customdata:.2%}, order %{y}<extra></extra>")
-            dots.update(name=f"{name} poles", legendgroup=name, showlegend=name == "other")
-            figure.add_trace(dots, secondary_y=True)
+    figure.update_layout(yaxis={"type": "log", "title_text": "Singular value (1/Hz)", "dtick": 1}, uirevision="zoom")
+    kept = range(len(result.modes)) if kept is None else kept
+    if result.poles:
+        _add_poles(figure, result.poles, [None], "other", translucent(MEASURED, 0.5))
         figure.update_yaxes(title_text="Model order (–)", showgrid=False, rangemode="tozero", secondary_y=True)
         figure.update_layout(yaxis2_tickmode="auto")
+    for name, colour, symbol in (("dropped", _DROPPED, "triangle-down-open"), ("kept", _KEPT, "triangle-down")):
+        modes = {at: mode for at, mode in enumerate(result.candidates) if (at in kept) == (name == "kept")}
+        frequencies = [mode.frequency_hz for mode in modes.values()]
+        figure.add_scatter(
+            x=frequencies,
+            y=np.interp(frequencies, spectrum.frequency_hz, spectrum.singular_values[0]),
+            customdata=list(modes),
+            text=[f"{mode.frequency_hz:.4g} Hz: {_why(mode, name)}" for mode in modes.values()],
+            hoverinfo="text",
+            mode="markers",
+            marker={"color": colour, "size": 12, "symbol": symbol},
+            name=name,
+            legendgroup=name,
+        )
+        if result.poles:
+            _add_poles(figure, result.poles, modes, name, colour)
     figure.update_xaxes(title_text="Frequency (Hz)")
     title = "Stabilisation diagram" if result.poles else "Singular values of the spectral matrix"
     return legend_on_top(styled(figure, title, 480))
+
+
+def _why(mode: Mode, group: str) -> str:
+    return group if group == "kept" else (mode.dropped_because or group).replace("`", "")
+
+
+def _add_poles(figure: go.Figure, poles: Poles, modes: Collection[int | None], group: str, colour: str) -> None:
+    rows = [row for row, mode in enumerate(poles.mode) if mode in modes]
+    dots = go.Scatter(
+        x=[poles.frequency_hz[row] for row in rows],
+        y=[poles.order[row] for row in rows],
+        customdata=[poles.mode[row] for row in rows],
+        text=[f"{poles.damping_ratio[row]:.2%}" for row in rows],
+        hovertemplate="%{x:.4g} Hz, damping %{text}, order %{y}<extra></extra>",
+        mode="markers",
+        marker={"color": colour, "size": 3 if group == "other" else 5},
+        name=f"{group} poles",
+        legendgroup=group,
+        showlegend=group == "other",
+    )
+    figure.add_trace(dots, secondary_y=True)
 
 
 def _shapes(result: IdentifyModesResult) -> go.Figure:

@@ -4,8 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from tremora.analyses.optimise import DEN_HARTOG, OptimiseResult
-from tremora.figures.style import PALETTE, legend_on_top, minor_labels, plain, state_colours, styled
-from tremora.figures.sweep import variable_label
+from tremora.figures.style import PALETTE, legend_on_top, minor_labels, name_label, plain, state_colours, styled
 
 
 def figures(result: OptimiseResult) -> dict[str, go.Figure]:
@@ -14,7 +13,7 @@ def figures(result: OptimiseResult) -> dict[str, go.Figure]:
 
 
 def _risks(result: OptimiseResult, limit: str) -> go.Figure:
-    figure, colours, designs = go.Figure(), state_colours(result.designs), result.all_designs()
+    figure, colours, designs = go.Figure(), state_colours(result.designs, result), result.all_designs()
     labels = [
         "<br>".join([plain(label), *(f"{plain(name)} = {value:.3g}" for name, value in design.variables.items())])
         for label, design in designs.items()
@@ -38,7 +37,7 @@ def _risks(result: OptimiseResult, limit: str) -> go.Figure:
 
 def _search(result: OptimiseResult) -> go.Figure:
     """In the plane of the first two variables; with one, against the probability."""
-    figure, colours = go.Figure(), state_colours(result.designs)
+    figure, colours = go.Figure(), state_colours(result.designs, result)
     first = next(iter(result.designs.values()))
     (across, *others), limit = first.variables, next(iter(first.limits))
     for state, trials in result.trials.items():
@@ -56,8 +55,8 @@ def _search(result: OptimiseResult) -> go.Figure:
         height = design.variables[others[0]] if others else design.limits[limit][state].pf
         diamond = {"color": colour, "symbol": "diamond", "size": 13, "line": {"color": "white", "width": 1.5}}
         figure.add_scatter(x=[design.variables[across]], y=[height], name=name, mode="markers", marker=diamond)
-    figure.update_xaxes(title_text=variable_label(across), type="log" if across in result.log_axes else "linear")
-    title = variable_label(others[0]) if others else f"Failure probability of {plain(limit)} (–)"
+    figure.update_xaxes(title_text=name_label(across), type="log" if across in result.log_axes else "linear")
+    title = name_label(others[0]) if others else f"Failure probability of {plain(limit)} (–)"
     figure.update_yaxes(title_text=title, type="log" if not others or others[0] in result.log_axes else "linear")
     figure.update_xaxes(minorloglabels="complete").update_yaxes(minorloglabels="complete" if others else "none")
     return legend_on_top(styled(figure, "Designs that were tried", 440))

@@ -3,7 +3,7 @@
 import plotly.graph_objects as go
 
 from tremora.analyses.plan import PlanResult
-from tremora.figures.style import plain, styled
+from tremora.figures.style import name_label, styled
 
 _MOST_PANELS = 4
 
@@ -16,6 +16,7 @@ def figures(result: PlanResult) -> dict[str, go.Figure]:
         figure = go.Figure(go.Scatter(x=result.runs[first], y=result.runs.get(other), mode="markers"))
         for name, update in ((first, figure.update_xaxes), (other, figure.update_yaxes)):
             logarithmic = bool(name) and result.inputs[name].logarithmic
-            update(title_text=plain(name or "Run"), type="log" if logarithmic else "linear", minorloglabels="complete")
+            update(title_text=name_label(name or "Run", result), type="log" if logarithmic else "linear")
+            update(minorloglabels="complete")
         found[f"plan-{other or first}"] = styled(figure, "The planned runs")
     return found

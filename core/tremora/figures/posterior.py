@@ -11,7 +11,17 @@ from plotly.subplots import make_subplots
 from tremora.analyses.updating.observations import ChannelFit
 from tremora.analyses.updating.posterior_summary import ParameterSummary, PosteriorResult
 from tremora.arrays import Floats
-from tremora.figures.style import MEASURED, NOMINAL, PALETTE, PRIOR, legend_on_top, plain, styled, translucent
+from tremora.figures.style import (
+    MEASURED,
+    NOMINAL,
+    PALETTE,
+    PRIOR,
+    legend_on_top,
+    name_label,
+    plain,
+    styled,
+    translucent,
+)
 
 _POSTERIOR = PALETTE[0]
 _MOST_IN_MATRIX = 6
@@ -24,44 +34,60 @@ def posterior_figures(result: PosteriorResult) -> dict[str, go.Figure]:
     """A few parameters get a panel each. Many get a row each, and a matrix of only the most correlated."""
     samples = {name: np.array(values) for name, values in result.samples.items() if np.ptp(values) > 0}
     samples = {name: values for name, values in samples.items() if name in result.parameters}
-    figures = {}
+    figures, labels = {}, {name: name_label(name, result) for name in samples}
     if 0 < len(samples) <= _MOST_MARGINALS:
-        figures["marginals"] = _marginals(samples, result.parameters)
+        figures["marginals"] = _marginals(samples, result.parameters, labels)
     elif samples:
         figures["intervals"] = _intervals({name: result.parameters[name] for name in samples})
     if len(samples) > 1:
-        figures["scatter-matrix"] = _scatter_matrix(samples, result.parameters)
+        figures["scatter-matrix"] = _scatter_matrix(samples, result.parameters, labels)
     if len(samples) > _MOST_IN_MATRIX:
         figures["correlations"] = _correlations(samples)
     return figures
 
 
 def fit_figure(fits: Sequence[ChannelFit]) -> go.Figure:
-    """Measured against predicted. Of many channels, those that fit worst are shown."""
-    worst = sorted(range(len(fits)), key=lambda index: -fits[index].relative_error)[:_MOST_FITS]
-    shown = [fits[index] for index in sorted(worst)]
-    titles = [plain(f"{fit.response} ({fit.channel}): {fit.relative_error:.0%} unexplained") for fit in shown]
+    """Measured against predicted, with a channel's segments in one row. Of many channels, the worst fits are shown."""
+    channels: dict[str, list[ChannelFit]] = {}
+    for fit in fits:
+        channels.setdefault(f"{fit.response} ({fit.channel})", []).append(fit)
+    errors = {name: [fit.relative_error for fit in parts] for name, parts in channels.items()}
+    worst = sorted(channels, key=lambda name: -max(errors[name]))[:_MOST_FITS]
+    shown = [name for name in channels if name in worst]
+    titles = [plain(f"{name}: {_percent_range(errors[name])} unexplained") for name in shown]
     height = 130 + 170 * len(shown)
     figure = make_subplots(rows=len(shown), shared_xaxes=True, subplot_titles=titles, vertical_spacing=40 / height)
-    for row, fit in enumerate(shown, start=1):
-        for name, values, colour in (("measured", fit.measured, MEASURED), ("predicted", fit.predicted, _POSTERIOR)):
-            line = go.Scatter(x=_compact(fit.times), y=_compact(values), mode="lines", line_color=colour, line_width=1)
+    for row, parts in enumerate((channels[name] for name in shown), start=1):
+        for name, colour in (("measured", MEASURED), ("predicted", _POSTERIOR)):
+            x, y = (_joined([getattr(fit, key) for fit in parts]) for key in ("times", name))
+            line = go.Scatter(x=x, y=y, mode="lines", line_color=colour, line_width=1)
             figure.add_trace(line.update(name=name, legendgroup=name, showlegend=row == 1), row=row, col=1)
-        figure.update_yaxes(title_text=f"Response ({fit.unit})", row=row)
+        figure.update_yaxes(title_text=f"Response ({parts[0].unit})", row=row)
     figure.update_xaxes(title_text="Time (s)", row=len(shown))
     figure.update_annotations(font_size=12, x=1, xanchor="right")
-    which = "" if len(shown) == len(fits) else f": the {len(shown)} worst of {len(fits)} channels"
+    which = "" if len(shown) == len(channels) else f": the {len(shown)} worst of {len(channels)} channels"
     return legend_on_top(styled(figure, f"Measured against predicted{which}", height))
 
 
-def _compact(values: Sequence[float] | Floats) -> Any:
-    # Plotly sends arrays in binary, and single precision is plenty for the eye.
-    return np.asarray(values, dtype=np.float32)
+def _percent_range(shares: Sequence[float]) -> str:
+    return " to ".join(dict.fromkeys(f"{share:.0%}" for share in (min(shares), max(shares))))
+
+
+def _joined(segments: Sequence[Sequence[float]]) -> Any:
+    """With a gap between them. Plotly sends arrays in binary, and single precision is plenty for the eye."""
+    return np.concatenate([[*segment, np.nan] for segment in segments], dtype=np.float32)[:-1]
+
+
+def _bulk(values: Floats) -> tuple[float, float]:
+    """The range of the samples, without the few of a far mode, which would shrink the rest to a line."""
+    low, high = np.quantile(values, [0.01, 0.99])
+    near = values[np.abs(values - (low + high) / 2) <= 1.5 * (high - low)]
+    return float(near.min()), float(near.max())
 
 
 def _view(values: Floats, summary: ParameterSummary) -> tuple[float, float]:
     """The samples and the nominal value, unless that would shrink the samples to a line."""
-    low, high = np.quantile(values, [0.001, 0.999])
+    low, high = _bulk(values)
     if max(high, summary.nominal) - min(low, summary.nominal) < 4 * (high - low):
         low, high = min(low, summary.nominal), max(high, summary.nominal)
     return low - 0.15 * (high - low), high + 0.15 * (high - low)
@@ -69,7 +95,7 @@ def _view(values: Floats, summary: ParameterSummary) -> tuple[float, float]:
 
 def _densities(values: Floats, summary: ParameterSummary, legend: bool) -> list[go.Scatter]:
     """The prior, the posterior and the nominal value, each scaled to a peak of 1."""
-    counts, edges = np.histogram(values, bins=30)
+    counts, edges = np.histogram(values, bins=30, range=_bulk(values))
     prior, steps = np.array(summary.prior_density.y), np.r_[0, np.repeat(counts / counts.max(), 2), 0]
     curves = {
         "prior": (summary.prior_density.x, prior / prior.max(), PRIOR),
@@ -86,7 +112,9 @@ def _densities(values: Floats, summary: ParameterSummary, legend: bool) -> list[
     return [each.update(mode="lines", legendgroup=each.name, showlegend=legend, hoverinfo="x+name") for each in traces]
 
 
-def _marginals(samples: Mapping[str, Floats], summaries: Mapping[str, ParameterSummary]) -> go.Figure:
+def _marginals(
+    samples: Mapping[str, Floats], summaries: Mapping[str, ParameterSummary], labels: Mapping[str, str]
+) -> go.Figure:
     columns = min(len(samples), 4 if len(samples) > 9 else 2 if len(samples) == 4 else 3)
     rows = math.ceil(len(samples) / columns)
     height = 130 + 190 * rows
@@ -98,15 +126,18 @@ def _marginals(samples: Mapping[str, Floats], summaries: Mapping[str, ParameterS
         spread = 0.3 * (summary.prior_high - summary.prior_low)
         low = min(max(summary.prior_low - spread, summary.prior_density.x[0]), values.min(), summary.nominal)
         high = max(min(summary.prior_high + spread, summary.prior_density.x[-1]), values.max(), summary.nominal)
-        title = f"<b>{plain(name)}</b><br>{summary.mean:.4g} ± {summary.std:.2g}"
+        title = f"<b>{labels[name]}</b><br>{summary.mean:.4g} ± {summary.std:.2g}"
         figure.update_xaxes(title_text=title, range=[low - 0.03 * (high - low), high + 0.03 * (high - low)], **cell)
-    figure.update_xaxes(title_standoff=6, title_font_size=12)
+    # Slanted ticks would push a title into the row below.
+    figure.update_xaxes(title_font_size=12, tickangle=0, nticks=4)
     figure.update_yaxes(showticklabels=False, showgrid=False, range=[0, 1.08])
     figure.update_yaxes(title_text="Density / peak (–)", title_font_size=12, col=1)
     return legend_on_top(styled(figure, "Each parameter before and after the data", height))
 
 
-def _scatter_matrix(samples: Mapping[str, Floats], summaries: Mapping[str, ParameterSummary]) -> go.Figure:
+def _scatter_matrix(
+    samples: Mapping[str, Floats], summaries: Mapping[str, ParameterSummary], labels: Mapping[str, str]
+) -> go.Figure:
     names = _most_correlated(samples)
     size, views = len(names), {name: _view(samples[name], summaries[name]) for name in names}
     figure = make_subplots(rows=size, cols=size, horizontal_spacing=0.02, vertical_spacing=0.025)
@@ -126,13 +157,16 @@ def _scatter_matrix(samples: Mapping[str, Floats], summaries: Mapping[str, Param
                 ]
                 for trace, name in zip(traces, ("posterior", "nominal"), strict=True):
                     trace.update(mode="markers", name=name, legendgroup=name, showlegend=False)
-                figure.update_yaxes(range=views[upright], showticklabels=column == 1, nticks=4, **cell)
+                figure.update_yaxes(
+                    range=views[upright], showticklabels=column == 1, nticks=5 if size < 4 else 4, **cell
+                )
             for trace in traces:
                 figure.add_trace(trace, **cell)
-            figure.update_xaxes(range=views[across], showticklabels=row == size, nticks=4, **cell)
-        figure.update_xaxes(title_text=plain(upright), row=size, col=row)
-        figure.update_yaxes(title_text=plain(upright), row=row, col=1)
+            figure.update_xaxes(range=views[across], showticklabels=row == size, nticks=5 if size < 4 else 4, **cell)
+        figure.update_xaxes(title_text=labels[upright], row=size, col=row)
+        figure.update_yaxes(title_text=labels[upright] if row > 1 else "Density", row=row, col=1)
     which = "" if size == len(samples) else f": the {size} most correlated of {len(samples)} parameters"
+    figure.update_xaxes(title_font_size=12).update_yaxes(title_font_size=12)
     return legend_on_top(styled(figure, f"Posterior samples, close up{which}", max(460, 130 + 105 * size)))
 
 

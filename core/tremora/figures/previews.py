@@ -9,13 +9,13 @@ from tremora.figures.style import (
     PALETTE,
     PRIOR,
     legend_on_top,
+    name_label,
     plain,
     probability_axis,
     state_colours,
     state_line,
     styled,
 )
-from tremora.figures.sweep import variable_label
 
 
 def preview_figure(preview: Preview) -> go.Figure:
@@ -54,6 +54,6 @@ def _curves(preview: CurvesPreview) -> go.Figure:
         x, y = np.array(line.x)[order], np.array(line.y)[order]
         trace = go.Scatter(x=x, y=y, name=plain(state), line=state_line(state, colours[state]), marker_size=4)
         figure.add_trace(trace.update(mode="lines+markers"))
-    figure.update_xaxes(title_text=variable_label(preview.x_label))
+    figure.update_xaxes(title_text=name_label(preview.x_label))
     probability_axis(figure, plain(preview.y_label), (y for line in preview.lines.values() for y in line.y))
     return legend_on_top(styled(figure, "The probabilities so far"))

@@ -15,17 +15,18 @@ _DECADES_BELOW = 2
 
 
 def figures(result: ReliabilityResult) -> dict[str, go.Figure]:
+    colours = state_colours(next(iter(result.limits.values())), result)
     curves = {
-        f"exceedance-{name}": _exceedance(name, states, result.definitions[name])
+        f"exceedance-{name}": _exceedance(name, states, result.definitions[name], colours)
         for name, states in result.limits.items()
         if any(found.curve for found in states.values())
     }
     shares = {
-        f"importance-{name}": _importance(name, states)
+        f"importance-{name}": _importance(name, states, colours)
         for name, states in result.limits.items()
         if any(found.importance for found in states.values())
     }
-    return curves | {"probabilities": _probabilities(result)} | shares
+    return curves | {"probabilities": _probabilities(result, colours)} | shares
 
 
 def _point(found: Probability, colour: str) -> go.Scatter:
@@ -40,8 +41,10 @@ def _two_errors(found: Probability, colour: str) -> dict[str, object]:
     return {"array": [pf * (factor - 1)], "arrayminus": [pf * (1 - 1 / factor)], "color": colour, "thickness": 1.2}
 
 
-def _exceedance(name: str, states: Mapping[str, Probability], limit: LimitSummary) -> go.Figure:
-    figure, colours, level = go.Figure(), state_colours(states), limit.threshold or 0
+def _exceedance(
+    name: str, states: Mapping[str, Probability], limit: LimitSummary, colours: Mapping[str, str]
+) -> go.Figure:
+    figure, level = go.Figure(), limit.threshold or 0
     for state, found in states.items():
         shared = {"name": plain(state), "legendgroup": state}
         if found.curve:
@@ -66,10 +69,10 @@ def _exceedance(name: str, states: Mapping[str, Probability], limit: LimitSummar
     return legend_on_top(styled(figure, f"Exceedance curve of {plain(name)}", 420))
 
 
-def _probabilities(result: ReliabilityResult) -> go.Figure:
+def _probabilities(result: ReliabilityResult, colours: Mapping[str, str]) -> go.Figure:
     figure, labels = go.Figure(), []
     for name, states in result.limits.items():
-        colours, beta = state_colours(states), result.definitions[name].target_beta
+        beta = result.definitions[name].target_beta
         rows = [plain(f"{name}, {state}") for state in states]
         labels += rows
         for row, (state, found) in zip(rows, states.items(), strict=True):
@@ -90,11 +93,12 @@ def _probabilities(result: ReliabilityResult) -> go.Figure:
     return styled(figure, f"Failure probabilities{targets}", 130 + 44 * len(labels)).update_layout(showlegend=False)
 
 
-def _importance(name: str, states: Mapping[str, Probability]) -> go.Figure:
-    figure, colours = go.Figure(), state_colours(states)
+def _importance(name: str, states: Mapping[str, Probability], colours: Mapping[str, str]) -> go.Figure:
+    figure = go.Figure()
     for state, found in states.items():
         if shares := found.importance:
             names = [plain(parameter) for parameter in shares]
             figure.add_bar(x=names, y=list(shares.values()), name=plain(state), marker_color=colours[state])
+    figure.update_xaxes(title_text="Parameter", type="category")
     figure.update_yaxes(title_text="Share α² (–)")
     return legend_on_top(styled(figure, f"What drives the failure of {plain(name)}"))

@@ -56,6 +56,7 @@ def _demand(result: ResidualResult) -> go.Figure:
         shares, line = np.arange(len(found.demands)) + 0.5, {"color": colour, "dash": dash}
         style = {"name": name, "legendgroup": name, "showlegend": dash == "solid"}
         figure.add_scatter(x=found.demands, y=shares, mode="lines", line=line, **style)
-    figure.add_vline(result.threshold, line={"color": NOMINAL, "dash": "dash"}, annotation_text=plain(result.limit))
+    label = {"annotation_text": f"limit {plain(result.limit)}", "annotation_position": "bottom right"}
+    figure.add_vline(result.threshold, line={"color": NOMINAL, "dash": "dash"}, **label)
     figure.update_xaxes(title_text="Greatest ductility (-)").update_yaxes(title_text="Probability of less (%)")
     return legend_on_top(styled(figure, "Demand of the design earthquake: updated, and not (dotted)"))

@@ -1,6 +1,7 @@
 """Figures of reconstructed responses: where a limit was exceeded, the peaks, and the histories."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 import plotly.graph_objects as go
@@ -14,12 +15,13 @@ from tremora.figures.style import NOMINAL, PALETTE, legend_on_top, plain, styled
 _MOST_HISTORIES = 4
 _MOST_LABELS = 30
 _LINE, _LIMIT, _SENSOR = PALETTE[0], PALETTE[1], PALETTE[2]
+_PROFILES = [colour for colour in PALETTE if colour != _LIMIT]
 # On a scale of log probability, which runs from 0.1 % to 1.
 _DECADES = 3
 _SCALE = [[0, "#56B4E9"], [0.4, "#F0E442"], [0.7, "#E69F00"], [1, "#D55E00"]]
 _UNCHECKED = "rgba(128, 128, 128, 0.15)"
 # These belong to the storey below their level.
-_OF_STOREYS = ("drift", "storey_shear")
+_OF_STOREYS = ("drift", "storey_shear", "ductility")
 
 
 def add_band(
@@ -95,17 +97,19 @@ def _drawing(result: Reconstruction, chances: dict[int, tuple[float, str]]) -> g
         box = {"fill": "toself", "fillcolor": colour, "line": {"color": NOMINAL, "width": 1.5}, "mode": "lines"}
         add([start, start, end, end, start], [-1, 1, 1, -1, -1], **box, text=hover, hoverinfo="text")
         if len(points) <= _MOST_LABELS:
-            ink = "#000000" if point in chances else NOMINAL
-            add([(start + end) / 2], [0], mode="text", text=[text], textfont={"color": ink})
+            # Beside the colour and not on it, where the ink of either theme can be read.
+            place = "middle left" if upright else "bottom center"
+            add([(start + end) / 2], [-1.1], mode="text", text=[text], textposition=place)
     base = ([0, 0], [-1.5, 1.5]) if upright else ([-0.45, len(points) - 0.55], [1, 1])
     add(*base, mode="lines", line={"color": NOMINAL, "width": 3 if upright else 8})
     sensors = [points.index(point) for point in result.layout.sensors if point in points]
+    sensors += [0] * (upright and result.excitation.ground == "recorded")
     marker = {"symbol": "square", "size": 11, "color": _SENSOR}
     add(sensors, [1.2] * len(sensors), mode="markers", marker=marker, name="sensor", showlegend=True)
     ticks = {"tickvals": [-3, -2, -1, 0], "ticktext": ["≤ 0.1 %", "1 %", "10 %", "100 %"], "thickness": 12}
     scale = {"colorscale": _SCALE, "cmin": -_DECADES, "cmax": 0, "color": [0], "colorbar": ticks, "opacity": 0}
     add([0], [0], mode="markers", marker=scale)
-    along, across = _along_axis(result), {"visible": False, "range": [-2.6, 2.6] if upright else [-1.4, 1.6]}
+    along, across = _along_axis(result), {"visible": False, "range": [-3.2, 2] if upright else [-1.6, 1.6]}
     figure.update_xaxes(**across if upright else along).update_yaxes(**along if upright else across)
     return legend_on_top(styled(figure, "Probability that a limit was exceeded", _height(result)))
 
@@ -124,24 +128,29 @@ def _height(result: Reconstruction) -> int:
 def _profile(result: Reconstruction, responses: dict[str, ReconstructedResponse]) -> go.Figure:
     first, upright = next(iter(responses.values())), result.layout.upright
     shift = 0.5 if upright and first.quantity in _OF_STOREYS else 0
-    rows = [
-        ((_point(result, each) or 0) - shift, each.peak.mean, each.peak.low, each.peak.high)
-        for each in responses.values()
-    ]
-    along, mean, low, high = np.array(sorted(rows)).T
+    # A line for each axis, place or end of a hinge: what follows the point in a label such as 2.corner.x.
+    lines: dict[str, list[tuple[float, float, float, float]]] = {}
+    for each in responses.values():
+        part = "" if each.at in result.layout.points else str(each.at).partition(".")[2]
+        row = ((_point(result, each) or 0) - shift, each.peak.mean, each.peak.low, each.peak.high)
+        lines.setdefault(part, []).append(row)
     own, other = ("x", "y") if upright else ("y", "x")
-    figure = go.Figure()
-    outline = {own: [*low, *high[::-1]], other: [*along, *along[::-1]]}
-    figure.add_scatter(**outline, fill="toself", fillcolor=translucent(_LINE, 0.2), mode="none", name="90 % band")
-    errors = {f"error_{own}": {"array": high - mean, "arrayminus": mean - low, "thickness": 1, "width": 3}}
-    figure.add_scatter(**{own: mean, other: along}, **errors, mode="lines+markers", line_color=_LINE, name="mean")
+    figure, reached = go.Figure(), [row[0] for rows in lines.values() for row in rows]
+    for (part, rows), colour in zip(lines.items(), cycle(_PROFILES)):
+        along, mean, low, high = np.array(sorted(rows)).T
+        name, outline = plain(part or "mean"), {own: [*low, *high[::-1]], other: [*along, *along[::-1]]}
+        band = {"fill": "toself", "fillcolor": translucent(colour, 0.2), "hoverinfo": "skip", "showlegend": False}
+        figure.add_scatter(**outline, **band, mode="none", legendgroup=name)
+        errors = {f"error_{own}": {"array": high - mean, "arrayminus": mean - low, "thickness": 1, "width": 3}}
+        style = {"mode": "lines+markers", "line_color": colour, "name": name, "legendgroup": name}
+        figure.add_scatter(**{own: mean, other: along}, **errors, **style)
     for name, threshold in _thresholds(result, list(responses)).items():
-        line = {own: [threshold] * 2, other: [along[0] - 0.5, along[-1] + 0.5]}
+        line = {own: [threshold] * 2, other: [min(reached) - 0.5, max(reached) + 0.5]}
         figure.add_scatter(**line, mode="lines", line={"color": _LIMIT, "dash": "dash"}, name=f"limit {plain(name)}")
     words = first.quantity.replace("_", " ")
     peaks, places = {"title_text": f"Peak {words} ({first.unit})", "rangemode": "tozero"}, _along_axis(result)
     figure.update_xaxes(**peaks if upright else places).update_yaxes(**places if upright else peaks)
-    return legend_on_top(styled(figure, f"Peak {words}", _height(result)))
+    return legend_on_top(styled(figure, f"Peak {words}, with 90 % bands", _height(result)))
 
 
 def _histories(result: Reconstruction, names: list[str]) -> go.Figure:
@@ -162,11 +171,17 @@ def _histories(result: Reconstruction, names: list[str]) -> go.Figure:
 def _peak_curve(result: Reconstruction, name: str) -> go.Figure:
     response, figure = result.responses[name], go.Figure()
     levels, formula, sampled = (np.array(values) for _, values in response.curve)
-    figure.add_scatter(x=levels[sampled > 0], y=sampled[sampled > 0], mode="lines", line_color=_LINE, name="sampled")
+    thresholds = _thresholds(result, [name])
+    # Where every trajectory is above the lowest level, the curve runs on to a threshold below that.
+    lower = [each for each in sorted(thresholds.values()) if each < levels[0] and sampled[0] == 1]
+    x, y = [*lower, *levels[sampled > 0]], [*[1.0] * len(lower), *sampled[sampled > 0]]
+    figure.add_scatter(x=x, y=y, mode="lines", line_color=_LINE, name="sampled")
     shown, line = (formula > 1e-6) & (formula < 0.2), {"color": _SENSOR, "dash": "dot"}
     figure.add_scatter(x=levels[shown], y=formula[shown], mode="lines", line=line, name="out-crossing formula")
-    for limit, threshold in _thresholds(result, [name]).items():
-        figure.add_vline(threshold, line={"color": _LIMIT, "dash": "dash"}, annotation_text=plain(limit))
+    for limit, threshold in thresholds.items():
+        label = {"annotation_text": f"limit {plain(limit)}", "annotation_position": "bottom right"}
+        figure.add_vline(threshold, line={"color": _LIMIT, "dash": "dash"}, **label)
     figure.update_xaxes(title_text=f"Peak of {plain(name)} ({response.unit})")
-    figure.update_yaxes(title_text="Probability that it was exceeded", type="log", minorloglabels="none")
+    ticks = {"tickvals": 10.0 ** -np.arange(7), "ticktext": [f"{10.0 ** (2 - decade):g}" for decade in range(7)]}
+    figure.update_yaxes(title_text="Probability that it was exceeded (%)", type="log", **ticks)
     return legend_on_top(styled(figure, f"The peak of {plain(name)}"))

@@ -13,7 +13,8 @@ _MOST_RESPONSES = 12
 
 
 def figures(result: SimulateResult) -> dict[str, go.Figure]:
-    colour, shown = state_colours([result.state])[result.state], list(result.responses.items())[:_MOST_RESPONSES]
+    colour = state_colours([result.state], result)[result.state]
+    shown = list(result.responses.items())[:_MOST_RESPONSES]
     rows = [("ground", "m/s²", result.ground, MEASURED)]
     rows += [(name, each.unit, each.history, colour) for name, each in shown]
     height = 100 + 130 * len(rows)

@@ -3,22 +3,28 @@
 Beams and bridges lie flat, and buildings stand. Any other kind is a line through its points, in their order.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 
 from tremora.arrays import Floats
-from tremora.figures.style import MEASURED, NOMINAL, PALETTE, legend_on_top, plain, styled
+from tremora.dynamics.eigen import undamped_modes
+from tremora.figures.floor_plan import floor_plan_figure
+from tremora.figures.style import MEASURED, NOMINAL, PALETTE, SENSOR, legend_on_top, plain, styled
 from tremora.model.model import Model
 from tremora.quantities import Batch
 from tremora.records import Spectra
 from tremora.structures.assembly import Assembly
+from tremora.structures.building_3d import Building3D
+from tremora.structures.devices import Device
 
+DRAWN_KEYS = ("parameters", "variables", "structure", "responses")
 _MOST_FREQUENCIES = 8
 _MOST_TICKS = 14
-_SENSOR, _DEVICE = PALETTE[2], PALETTE[1]
+_DEVICE = PALETTE[1]
 _MODE_COLOURS = (PALETTE[0], PALETTE[3], PALETTE[4])
 
 
@@ -39,30 +45,53 @@ class _Sketch:
         self.figure.add_scatter(x=x, y=y, **{"hoverinfo": "skip", "showlegend": "name" in style, **style})
 
 
+def measured_channels(node: Any) -> dict[str, str]:
+    """The channel of each measured response, from anywhere below `node` of a study's document."""
+    found: dict[str, str] = {}
+    if isinstance(node, dict) and isinstance(measured := node.get("measured"), dict):
+        found = {name: channel for name, channel in measured.items() if isinstance(channel, str)}
+    for child in node.values() if isinstance(node, dict) else node if isinstance(node, list) else ():
+        found = measured_channels(child) | found
+    return found
+
+
 def nominal_frequencies_hz(model: Model) -> list[float]:
     """Undamped, devices included."""
     return [float(each) for each in _assembly(model).frequencies_hz[0]]
 
 
-def structure_figure(model: Model, measured: Collection[str] = ()) -> go.Figure:
-    """The structure with its devices, the sensors of the `measured` responses, and the bare structure's first modes."""
+def structure_figure(model: Model, measured: Collection[str] = (), added: Sequence[Device] = ()) -> go.Figure:
+    """The structure with its devices and first modes, and the sensors of the `measured` responses.
+
+    `added` are the devices that analyses try. They are drawn dotted, and are no part of the modes.
+    """
     assembly = _assembly(model)
     sketch = _outline(assembly)
     structure, places, flat = assembly.structure, sketch.places, sketch.flat
-    _draw_devices(sketch, assembly)
+    _draw_devices(sketch, structure.devices, "device", tried=False)
+    _draw_devices(sketch, added, "device to try", tried=True)
     terms = [(point, name) for name in measured if name in model.responses for point in model.responses[name].terms]
     if sensors := {place: name for point, name in terms if (place := sketch.place(point)) is not None}:
-        marker = {"symbol": "square", "size": 10, "color": _SENSOR}
+        marker = {"symbol": "square", "size": 10, "color": SENSOR}
         style = {"name": "sensor", "text": [plain(name) for name in sensors.values()], "hoverinfo": "text"}
         sketch.add(list(sensors), [0] * len(sensors), mode="markers", marker=marker, **style)
     _draw_modes(sketch, assembly)
     shown = list(places)[:: -(-len(places) // _MOST_TICKS)]
     along = {"tickvals": [places[point] for point in shown], "ticktext": [plain(point) for point in shown]}
-    along_axis = {**along, "title_text": structure.point_word.capitalize(), "showgrid": False, "zeroline": False}
+    word = "Level" if "floors" in dict(structure) else structure.point_word.capitalize()
+    along_axis = {**along, "title_text": word, "showgrid": False, "zeroline": False}
     across_axis = {"visible": False, "range": [-8, 1.4] if flat else [-1.7, 8.2]}
     figure = sketch.figure.update_xaxes(**along_axis if flat else across_axis)
     figure.update_yaxes(**across_axis if flat else along_axis)
     return legend_on_top(styled(figure, "The model and its modes", 360))
+
+
+def model_figures(model: Model, measured: Collection[str] = (), added: Sequence[Device] = ()) -> dict[str, go.Figure]:
+    """`structure_figure` and, where the structure has one, its plan."""
+    figures = {"structure": structure_figure(model, measured, added)}
+    if isinstance(model.structure, Building3D):
+        figures["floor-plan"] = floor_plan_figure(model, model.structure, measured)
+    return figures
 
 
 def spectrum_check_figure(frequencies_hz: list[float], spectra: Spectra) -> go.Figure:
@@ -74,14 +103,14 @@ def spectrum_check_figure(frequencies_hz: list[float], spectra: Spectra) -> go.F
         x, y = np.array(spectrum.frequencies_hz), np.array(spectrum.values)
         line = {"width": 1.3, "color": (MEASURED, *PALETTE[2:])[index % (len(PALETTE) - 1)]}
         figure.add_scatter(x=x[x <= reach], y=y[x <= reach], name=plain(spectrum.name), mode="lines", line=line)
+    labelled = -reach
     for frequency in (each for each in shown if each <= reach):
-        label = {"text": f"{frequency:.3g}", "font_size": 11}
-        figure.add_vline(
-            frequency,
-            line={"color": PALETTE[0], "dash": "dash", "width": 1.5},
-            annotation=label,
-            annotation_position="bottom right",
-        )
+        figure.add_vline(frequency, line={"color": PALETTE[0], "dash": "dash", "width": 1.5})
+        # Modes that lie close together would write over each other.
+        if frequency - labelled > reach / 18:
+            at = {"x": frequency, "xanchor": "left", "y": 0, "yref": "paper", "yanchor": "bottom"}
+            figure.add_annotation(**at, text=f"{frequency:.3g}", textangle=-90, font_size=11, showarrow=False)
+            labelled = frequency
     unit = (spectra.spectra[0].unit or "file's unit").replace("s2", "s²")
     figure.update_xaxes(title_text="Frequency (Hz)", range=[0, reach])
     figure.update_yaxes(title_text=f"Power (({unit})²/Hz)", type="log", minorloglabels="none")
@@ -96,8 +125,11 @@ def _outline(assembly: Assembly) -> _Sketch:
     settings, points = dict(assembly.structure), assembly.structure.points()
     if nodes := settings.get("nodes") or settings.get("bents"):
         sketch = _Sketch(go.Figure(), {name: float(assembly.batch(node.x)[0]) for name, node in nodes.items()}, True)
-        held = [name for name, node in nodes.items() if "bents" in settings or node.support or node.spring]
-        _draw_beam(sketch, held)
+        if "bents" in settings:
+            _draw_bents(sketch, assembly.batch.stack(bent.height for bent in nodes.values())[0])
+        _draw_beam(
+            sketch, [name for name, node in nodes.items() if "nodes" in settings and (node.support or node.spring)]
+        )
     elif floors := settings.get("masses") or settings.get("floors"):
         sketch = _Sketch(go.Figure(), {str(level): level for level in range(len(floors) + 1)}, False)
         _draw_storeys(sketch)
@@ -115,6 +147,14 @@ def _draw_beam(sketch: _Sketch, held: list[str]) -> None:
     sketch.add([sketch.places[name] for name in held], [-0.4] * len(held), mode="markers", marker=support)
 
 
+def _draw_bents(sketch: _Sketch, heights: Floats) -> None:
+    for place, height in zip(sketch.places.values(), heights / heights.max(), strict=True):
+        foot = {"symbol": "line-ew-open", "size": [0, 16], "color": NOMINAL, "line_width": 2, "opacity": 1}
+        sketch.add(
+            [place] * 2, [0, -1.4 * height], mode="lines+markers", line={"color": NOMINAL, "width": 3}, marker=foot
+        )
+
+
 def _draw_storeys(sketch: _Sketch) -> None:
     ground, *floors = sketch.places.values()
     top = floors[-1] if floors else ground
@@ -126,12 +166,13 @@ def _draw_storeys(sketch: _Sketch) -> None:
     sketch.add(along, [-0.85, 0.85, None] * len(floors), mode="lines", line=slabs)
 
 
-def _draw_devices(sketch: _Sketch, assembly: Assembly) -> None:
-    for index, device in enumerate(assembly.structure.devices):
+def _draw_devices(sketch: _Sketch, devices: Sequence[Device], name: str, tried: bool) -> None:
+    line = {"color": _DEVICE, "dash": "dot" if tried else "solid"}
+    for index, device in enumerate(devices):
         ends = [sketch.place(point) for point in device.ends().values()]
         along = [place for place in ends if place is not None]
         if len(along) == 2:
-            across = [0.4, 0.4] if sketch.flat else [-0.8, 0.8]
+            across = [0.4, 0.4] if sketch.flat else [0.8, -0.8] if tried else [-0.8, 0.8]
         elif not along:
             continue
         elif sketch.flat:
@@ -139,14 +180,15 @@ def _draw_devices(sketch: _Sketch, assembly: Assembly) -> None:
         else:
             along, across = (along * 2, [0.85, 1.35]) if len(ends) == 1 else ([0, *along], [-0.8, 0.8])
         marker = {"color": _DEVICE, "size": [0, 13] if len(ends) == 1 else [6, 6], "opacity": 1}
-        style = {"name": "device", "legendgroup": "device", "showlegend": index == 0, "line_color": _DEVICE}
+        marker["symbol"] = "circle-open" if tried else "circle"
+        style = {"name": name, "legendgroup": name, "showlegend": index == 0, "line": line}
         label = plain(device.name or str(dict(device)["kind"]))
         sketch.add(along, across, mode="lines+markers", marker=marker, text=[label] * 2, hoverinfo="text", **style)
 
 
-def _mode(sketch: _Sketch, assembly: Assembly, mode: int) -> tuple[Floats, str]:
+def _mode(sketch: _Sketch, assembly: Assembly, shape: Floats) -> tuple[Floats, str]:
     """The shape at each place. Of a building in three dimensions, the motion that holds most of the mode's energy."""
-    structure, shape = assembly.structure, assembly.modes.shapes[0][:, mode]
+    structure = assembly.structure
     if "floors" in dict(structure):
         by_floor = shape.reshape(-1, 3)
         main = int((assembly.frame.masses[0].reshape(-1, 3) * by_floor**2).sum(axis=0).argmax())
@@ -156,9 +198,12 @@ def _mode(sketch: _Sketch, assembly: Assembly, mode: int) -> tuple[Floats, str]:
 
 
 def _draw_modes(sketch: _Sketch, assembly: Assembly) -> None:
-    along, frequencies = list(sketch.places.values()), np.sqrt(assembly.own_stiffness[0]) / (2 * np.pi)
+    along, bare = list(sketch.places.values()), assembly.modes.shapes[0]
+    # A building on bearings has no first mode without them.
+    mixes = undamped_modes(np.ones(assembly.load.shape), assembly.stiffness).shapes[0]
+    shapes, frequencies = bare @ mixes[: bare.shape[1]], assembly.frequencies_hz[0].round(5)
     for mode, (frequency, colour) in enumerate(zip(frequencies, _MODE_COLOURS, strict=False)):
-        shape, direction = _mode(sketch, assembly, mode)
+        shape, direction = _mode(sketch, assembly, shapes[:, mode])
         rest = (-1 if sketch.flat else 1) * (2.6 + 2.2 * mode)
         scaled = 0.8 * shape / (shape[np.abs(shape).argmax()] or 1)
         sketch.add([min(along), max(along)], [rest] * 2, mode="lines", line={"color": NOMINAL, "width": 0.5})

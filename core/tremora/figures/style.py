@@ -2,19 +2,40 @@
 
 from collections.abc import Iterable
 from html import escape
+from typing import Any
 
 import plotly.graph_objects as go
 
+from tremora.results import BaseResult
+
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00")
 NOMINAL, PRIOR, MEASURED = "#7F7F7F", "#E69F00", "#7F7F7F"
+SENSOR = PALETTE[2]
+UNITS_IN_NAMES = {"hz": "Hz", "kg": "kg", "km": "km", "deg": "°"}
 _GRID = "rgba(128, 128, 128, 0.2)"
 
 
-def state_colours(states: Iterable[str]) -> dict[str, str]:
-    """Grey as designed, orange for the prior, and blue for the first state that comes from data."""
-    fixed = {"nominal": NOMINAL, "prior": PRIOR}
-    learned = [state for state in states if state not in fixed]
+def state_colours(states: Iterable[str], result: BaseResult | None = None) -> dict[str, str]:
+    """Grey as designed, orange for the prior, and blue for the first state that comes from data.
+
+    With a `result`, the order is that of its study, so that a state has one colour in all of the study's figures.
+    """
+    fixed, analyses = {"nominal": NOMINAL, "prior": PRIOR}, _study(result).get("analyses", {})
+    used = {state for each in analyses.values() for state in each.get("states", [each.get("state")])}
+    ordered = dict.fromkeys([*(name for name in analyses if name in used), *states])
+    learned = [state for state in ordered if state not in fixed]
     return fixed | {state: PALETTE[index % (len(PALETTE) - 1)] for index, state in enumerate(learned)}
+
+
+def name_label(name: str, result: BaseResult | None = None) -> str:
+    """A parameter or variable for an axis, with the `unit` that the study gives it or that its name ends in."""
+    given = _study(result).get("parameters", {}).get(name, {}).get("unit")
+    unit = given or ("_" in name and UNITS_IN_NAMES.get(name.rpartition("_")[2]))
+    return plain(f"{name} ({unit})" if unit else name)
+
+
+def _study(result: BaseResult | None) -> dict[str, Any]:
+    return result.provenance.study if result and result.provenance else {}
 
 
 def styled(figure: go.Figure, title: str, height: int = 380) -> go.Figure:
@@ -28,8 +49,9 @@ def styled(figure: go.Figure, title: str, height: int = 380) -> go.Figure:
         paper_bgcolor="rgba(0, 0, 0, 0)",
         plot_bgcolor="rgba(0, 0, 0, 0)",
     )
-    figure.update_xaxes(gridcolor=_GRID, zerolinecolor=_GRID, automargin=True, exponentformat="power")
-    figure.update_yaxes(gridcolor=_GRID, zerolinecolor=_GRID, automargin=True, exponentformat="power")
+    axis = {"gridcolor": _GRID, "zerolinecolor": _GRID, "automargin": True, "exponentformat": "power"}
+    figure.update_xaxes(**axis, title_standoff=10)
+    figure.update_yaxes(**axis, title_standoff=8, ticklabelstandoff=3)
     return figure
 
 

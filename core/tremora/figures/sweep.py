@@ -1,12 +1,16 @@
 """Tuning curves over one variable, and contours of equal probability over two."""
 
+import itertools
+
 import numpy as np
 import plotly.graph_objects as go
 
 from tremora.analyses.sweep import SweepResult
 from tremora.figures.style import (
+    NOMINAL,
     legend_on_top,
     minor_labels,
+    name_label,
     plain,
     probability_axis,
     state_colours,
@@ -22,13 +26,8 @@ def figures(result: SweepResult) -> dict[str, go.Figure]:
     return {f"contours-{state}": _contours(result, state) for state in result.curves}
 
 
-def variable_label(name: str) -> str:
-    """A variable has no unit of its own, but a frequency says so in its name."""
-    return f"{plain(name)} (Hz)" if name.endswith("_hz") else plain(name)
-
-
 def _tuning(result: SweepResult) -> go.Figure:
-    figure, colours = go.Figure(), state_colours(result.curves)
+    figure, colours = go.Figure(), state_colours(result.curves, result)
     ((name, values),) = result.grid.items()
     x = np.array(values)
     for state, curve in result.curves.items():
@@ -49,7 +48,7 @@ def _tuning(result: SweepResult) -> go.Figure:
             star = go.Scatter(x=[at], y=[best.pf], text=[f"{at:.4g}"], textposition="bottom center", **shared)
             diamond = {"color": colour, "symbol": "diamond", "size": 11}
             figure.add_trace(star.update(mode="markers+text", marker=diamond, showlegend=False, cliponaxis=False))
-    figure.update_xaxes(title_text=variable_label(name), type="log" if name in result.log_axes else "linear")
+    figure.update_xaxes(title_text=name_label(name), type="log" if name in result.log_axes else "linear")
     probability_axis(figure, "Failure probability (–)", (pf for curve in result.curves.values() for pf in curve.pf))
     figure.update_xaxes(minorloglabels=minor_labels(values))
     return legend_on_top(styled(figure, f"Tuning curve of {plain(result.limit)}; diamonds mark the optima", 440))
@@ -58,23 +57,41 @@ def _tuning(result: SweepResult) -> go.Figure:
 def _contours(result: SweepResult, state: str) -> go.Figure:
     (across, x), (upright, y) = result.grid.items()
     pf = np.array([each or np.nan for each in result.curves[state].pf]).reshape(len(x), len(y)).T
-    figure, colours = go.Figure(), state_colours(result.curves)
+    figure, colours = go.Figure(), state_colours(result.curves, result)
+    levels, labelled = _levels(result), {"showlabels": True, "labelfont": {"color": "#1A1A1A"}}
+    ticks = {"tickvals": levels, "ticktext": [f"{level:g} ({10**level:.2g})" for level in levels], "thickness": 14}
     figure.add_contour(
         x=x,
         y=y,
         z=np.log10(pf),
         customdata=pf,
         colorscale=[[0, "#F4F9FD"], [1, "#4F9BCF"]],
-        contours={"showlabels": True, "labelfont": {"color": "#1A1A1A"}},
-        colorbar={"title": {"text": "log₁₀ of the failure probability (–)", "side": "right"}, "thickness": 14},
+        contours={"start": levels[0], "end": levels[-1], "size": levels[1] - levels[0], **labelled},
+        colorbar={"title": {"text": "log₁₀ of the failure probability (–)", "side": "right"}, **ticks},
         hovertemplate="%{x:.4g}, %{y:.4g}: %{customdata:.3g}<extra></extra>",
     )
-    for other, best in result.optimum.items():
-        marker = {"color": colours[other], "symbol": "diamond", "size": 13, "line": {"color": "white", "width": 1.5}}
+    points, bound = np.array(list(itertools.product(x, y))), np.array(result.curves[state].upper_bound)
+    for name, shown, symbol in (("computed", ~bound, "circle"), ("only a bound", bound, "triangle-down-open")):
+        if shown.any():
+            dots = {"color": NOMINAL, "symbol": symbol, "size": 4 if name == "computed" else 8}
+            at = {"x": points[shown, 0], "y": points[shown, 1], "hoverinfo": "skip"}
+            figure.add_scatter(**at, mode="markers", marker=dots, name=name, cliponaxis=False)
+    for index, (other, best) in enumerate(result.optimum.items()):
+        # Each is smaller than the last, so that all show where they coincide.
+        size = 11 + 6 * (len(result.optimum) - 1 - index)
+        marker = {"color": colours[other], "symbol": "diamond", "size": size, "line": {"color": "white", "width": 1}}
         at = {"x": [best.variables[across]], "y": [best.variables[upright]]}
         figure.add_scatter(**at, mode="markers", marker=marker, name=f"best for {plain(other)}", cliponaxis=False)
     for axis, name in ((figure.layout.xaxis, across), (figure.layout.yaxis, upright)):
         ends, is_log = [result.grid[name][0], result.grid[name][-1]], name in result.log_axes
-        axis.update(title_text=variable_label(name), type="log" if is_log else "linear")
+        axis.update(title_text=name_label(name), type="log" if is_log else "linear")
         axis.update(range=np.log10(ends).tolist() if is_log else ends, minorloglabels=minor_labels(ends))
     return legend_on_top(styled(figure, plain(f"Contours of equal probability of {result.limit}, {state}"), 460))
+
+
+def _levels(result: SweepResult) -> list[float]:
+    """Of log₁₀ pf. All states share them, so that a shade means the same in each figure."""
+    logs = np.log10([pf for curve in result.curves.values() for pf in curve.pf if pf] or [1])
+    step = next((each for each in (0.05, 0.1, 0.25, 0.5, 1, 2, 5) if np.ptp(logs) < 12 * each), 25)
+    first = np.ceil(logs.min() / step)
+    return [round(step * index, 2) + 0.0 for index in np.arange(first, max(logs.max() // step, first + 1) + 1).tolist()]

@@ -1,7 +1,7 @@
 """Figures of a structure over time."""
 
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import cycle
 from typing import TypeAlias
 
@@ -41,6 +41,11 @@ def timeline_figures(timeline: Timeline) -> dict[str, go.Figure]:
         "reliability": _reliability(timeline),
     }
     figures["losses"].update_yaxes(range=[-0.05, 1.05])
+    if dates := [point.date for point in timeline.points]:
+        # One span for all: Plotly would give a single date an axis of milliseconds.
+        margin = (max(dates) - min(dates)) / 20 or timedelta(days=3)
+        for figure in figures.values():
+            figure.update_xaxes(range=[min(dates) - margin, max(dates) + margin])
     return {name: figure for name, figure in figures.items() if figure.data}
 
 

@@ -7,7 +7,7 @@ from tremora.analyses.event.tracks import Tracks
 from tremora.analyses.track import TrackResult
 from tremora.figures.posterior import fit_figure, posterior_figures
 from tremora.figures.responses import add_band
-from tremora.figures.style import NOMINAL, PALETTE, legend_on_top, plain, styled
+from tremora.figures.style import NOMINAL, PALETTE, legend_on_top, name_label, plain, styled
 
 _MOST_PANELS = 12
 
@@ -31,7 +31,7 @@ def stiffness_figure(tracks: Tracks) -> go.Figure:
     return legend_on_top(styled(figure, f"Stiffness, with 95 % bands{which}"))
 
 
-def _parameters(tracks: Tracks) -> go.Figure:
+def _parameters(tracks: TrackResult) -> go.Figure:
     order = sorted(tracks.histories, key=lambda name: name in tracks.losses and name not in tracks.alarms)
     bands = {name: band for name, band in tracks.histories.items() if name in order[:_MOST_PANELS]}
     bands |= {"damping factor": tracks.damping_factor} if tracks.damping_factor else {}
@@ -39,6 +39,6 @@ def _parameters(tracks: Tracks) -> go.Figure:
     figure = make_subplots(rows=len(bands), shared_xaxes=True, vertical_spacing=20 / height)
     for row, (name, band) in enumerate(bands.items(), start=1):
         add_band(figure, tracks.times, [band.median, band.low, band.high], PALETTE[0], plain(name), row)
-        figure.update_yaxes(title_text=plain(name), row=row)
+        figure.update_yaxes(title_text=name_label(name, tracks).replace(" (", "<br>("), row=row)
     figure.update_xaxes(title_text="Time (s)", row=len(bands)).update_layout(showlegend=False)
     return styled(figure, "Parameters, with 95 % bands", height)

@@ -12,9 +12,10 @@ _SHOWN = {"deflection": (1e3, "Largest deflection (mm)"), "strain": (1e6, "Large
 def figures(result: TrafficResult) -> dict[str, go.Figure]:
     found = {"indices": _indices(result)}
     for name, states in result.vehicles.items():
+        colours = state_colours(states, result)
         for quantity in next(iter(states.values())).checks:
-            found[f"{quantity}-{name}"] = _distributions(name, quantity, states)
-        found[f"envelope-{name}"] = _envelopes(name, states)
+            found[f"{quantity}-{name}"] = _distributions(name, quantity, states, colours)
+        found[f"envelope-{name}"] = _envelopes(name, states, colours)
     return found
 
 
@@ -37,8 +38,8 @@ def _indices(result: TrafficResult) -> go.Figure:
     return legend_on_top(styled(figure, "Reliability indices; a triangle is a lower bound", 170 + 26 * len(labels)))
 
 
-def _distributions(name: str, quantity: str, states: dict[str, LoadCase]) -> go.Figure:
-    figure, colours, (scale, title) = go.Figure(), state_colours(states), _SHOWN[quantity]
+def _distributions(name: str, quantity: str, states: dict[str, LoadCase], colours: dict[str, str]) -> go.Figure:
+    figure, (scale, title) = go.Figure(), _SHOWN[quantity]
     for state, case in states.items():
         check = case.checks[quantity]
         for label, sampled, dash in (("effect", check.effect, "solid"), ("capacity", check.capacity, "dash")):
@@ -51,8 +52,8 @@ def _distributions(name: str, quantity: str, states: dict[str, LoadCase]) -> go.
     return legend_on_top(styled(figure, f"{plain(name)}: load effect (solid) and capacity (dashed)"))
 
 
-def _envelopes(name: str, states: dict[str, LoadCase]) -> go.Figure:
-    figure, colours = go.Figure(), state_colours(states)
+def _envelopes(name: str, states: dict[str, LoadCase], colours: dict[str, str]) -> go.Figure:
+    figure = go.Figure()
     for state, case in states.items():
         line, sag = state_line(state, colours[state]), 1e3 * np.array(case.envelope.y)
         figure.add_scatter(x=case.envelope.x, y=sag, mode="lines", line=line, name=plain(state))

@@ -14,32 +14,15 @@ import numpy as np
 from scipy.linalg import orthogonal_procrustes
 
 from tremora.arrays import Floats
-from tremora.derivatives import gradient_and_hessian
 from tremora.errors import AnalysisError
+from tremora.inference.optima import Optimum, climb
 from tremora.inference.population import LogLikelihood, log_standard_normal
 
-# A direction is free where the data narrow the prior by less than a factor of about three.
-_FREE_CURVATURE = 8.0
 _MOST_FREE = 3
 _SPACINGS = {1: 0.25, 2: 0.6, 3: 1.0}
 _MOST_POINTS = 1500
 # Points this far below the highest in log weight are left out.
 _DEPTH = 9.0
-_NEWTON_STEPS = 100
-_SETTLED = 1e-4
-_STIFF_CURVATURE = 300.0
-
-
-@dataclass(frozen=True)
-class Optimum:
-    point: Floats
-    log_likelihood: float
-    curvatures: Floats  # of −log likelihood, ascending
-    axes: Floats  # their directions, as columns
-
-    @property
-    def free(self) -> int:
-        return int((self.curvatures < _FREE_CURVATURE).sum())
 
 
 @dataclass(frozen=True)
@@ -55,7 +38,7 @@ def weighted_points(log_likelihood: LogLikelihood, starts: Floats) -> Generator[
     """From `starts` that lie near every mode. Yields the number of points so far."""
     optima: list[Optimum] = []
     for start in starts:
-        found = _climb(log_likelihood, start, np.eye(len(start)))
+        found = climb(log_likelihood, start, np.eye(len(start)))
         if found is not None and all(_distance(found, other) > 1 for other in optima):
             optima.append(found)
         yield 0
@@ -83,42 +66,6 @@ def _distance(one: Optimum, other: Optimum) -> float:
     return float(
         np.linalg.norm(np.sqrt(1 + np.maximum(other.curvatures, 0)) * ((one.point - other.point) @ other.axes))
     )
-
-
-def _climb(log_likelihood: LogLikelihood, start: Floats, within: Floats) -> Optimum | None:
-    """Newton's method for the posterior's density, in the span of the columns of `within`."""
-    point, step, settled = start, 1e-4, False
-    for _ in range(_NEWTON_STEPS):
-        value, gradient, hessian = gradient_and_hessian(log_likelihood, point, step)
-        if not np.isfinite(hessian).all():
-            return None
-        curvatures, axes = (np.asarray(part, np.float64) for part in np.linalg.eigh(-hessian))
-        pull, metric = gradient - point, axes * (np.abs(curvatures) + 1) @ axes.T
-        move = within @ np.linalg.solve(within.T @ metric @ within, within.T @ pull)
-        # The curvature along a ridge is only right on its very crest, so take one more step after settling.
-        if settled and pull @ move < _SETTLED:
-            return Optimum(point, value, curvatures, axes)
-        settled = bool(pull @ move < _SETTLED)
-        # A longer difference would leave a narrow, bent ridge even when it is taken along it.
-        step = max(0.1 / np.sqrt(1 + np.abs(curvatures).max()), 2e-6)
-        trials = point + 2.0 ** -np.arange(1 if settled else 10)[:, None] * move
-        stiff = curvatures > _STIFF_CURVATURE
-        for _ in range(2 * int(stiff.any())):
-            trials = _back_to_crest(log_likelihood, trials, axes[:, stiff], curvatures[stiff], step)
-        point = trials[(log_likelihood(trials) + log_standard_normal(trials)).argmax()]
-    return None
-
-
-def _back_to_crest(
-    log_likelihood: LogLikelihood, points: Floats, axes: Floats, curvatures: Floats, step: float
-) -> Floats:
-    """A straight step leaves a bent ridge. This is one Newton step across it, for each point."""
-    shifted = points[:, None, None] + step * np.array([axes.T, -axes.T])
-    heights = log_likelihood(shifted.reshape(-1, len(axes))).reshape(len(points), 2, -1)
-    with np.errstate(invalid="ignore"):
-        slopes = np.nan_to_num((heights[:, 0] - heights[:, 1]) / (2 * step), posinf=0, neginf=0) - points @ axes
-    moved: Floats = points + slopes / (curvatures + 1) @ axes.T
-    return moved
 
 
 def _walk(
@@ -151,7 +98,7 @@ def _walk(
         for step in (*np.eye(free, dtype=int), *-np.eye(free, dtype=int)):
             if (neighbour := tuple(map(int, index + step))) not in seen:
                 seen.add(neighbour)
-                found = _climb(log_likelihood, here.point + spacing * tangents @ step, here.axes[:, free:])
+                found = climb(log_likelihood, here.point + spacing * tangents @ step, here.axes[:, free:])
                 if found is not None:
                     # The grid's axes are carried along the manifold without turning within it.
                     turn = orthogonal_procrustes(found.axes[:, :free], tangents)[0]

@@ -3,19 +3,24 @@
 It does not depend on the path that TMCMC took, so it checks the value that tempering gave, and it is more exact.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import expit, logsumexp
 
-from tremora.inference.mixture import fit_mixture
+from tremora.inference.minor_modes import MinorMode, fit_with
 from tremora.inference.population import LogLikelihood, Population
 
 
 def bridged_evidence(
-    posterior: Population, log_likelihood: LogLikelihood, rng: np.random.Generator
+    posterior: Population,
+    log_likelihood: LogLikelihood,
+    rng: np.random.Generator,
+    minor_modes: Sequence[MinorMode] = (),
 ) -> tuple[float, float]:
     """The log evidence and its standard error. One half of the samples shapes the proposal, and the other tests it."""
     count = len(posterior) // 2
-    proposal = fit_mixture(posterior.points[count:], rng)
+    proposal = fit_with(minor_modes, posterior.points[count:], rng)
     kept, drawn = posterior[:count], Population.at(proposal.draw(2 * count, rng), log_likelihood)
     of_kept, of_drawn = (each.log_target() - proposal.log_density(each.points) for each in (kept, drawn))
     estimate, odds = float(np.median(of_kept)), np.log(len(kept) / len(drawn))

@@ -11,9 +11,12 @@ from math import lgamma, log, pi
 import numpy as np
 
 from tremora.arrays import Flags, Floats, Indices
+from tremora.inference.clusters import fit_gaussians
 
 _MOST_COMPONENTS = 12
 _SPLIT_ITERATIONS = 5
+_PRIOR_WIDTH = 1.5
+_WIDEST_COPY = 100.0
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,7 @@ class Mixture:
     weights: Floats  # (components,)
     means: Floats  # (components, dimension)
     factors: Floats  # (components, dimension, dimension), the Cholesky factors of the scale matrices
-    freedom: float = np.inf  # of the t distributions; infinite for Gaussians
+    freedom: float  # of the t distributions
 
     @cached_property
     def _whiteners(self) -> Floats:
@@ -36,22 +39,16 @@ class Mixture:
         distances: Floats = np.einsum("kin,kin->kn", white, white)
         return distances
 
-    def log_components(self, points: Floats) -> Floats:
-        """The logarithm of each weight times its component's density, (components, points)."""
-        return self._log_components_at(self.squared_distances(points))
-
     def _log_components_at(self, distances: Floats) -> Floats:
+        """The logarithm of each weight times its component's density, (components, points)."""
         size, freedom = self.means.shape[1], self.freedom
         constants = np.log(self.weights) - np.log(np.diagonal(self.factors, axis1=1, axis2=2)).sum(axis=1)
-        if np.isinf(freedom):
-            gaussian: Floats = (constants - size / 2 * log(2 * pi))[:, None] - distances / 2
-            return gaussian
         constants += lgamma((freedom + size) / 2) - lgamma(freedom / 2) - size / 2 * log(freedom * pi)
         heavy: Floats = constants[:, None] - (freedom + size) / 2 * np.log(1 + distances / freedom)
         return heavy
 
     def log_density(self, points: Floats) -> Floats:
-        return _log_sum(self.log_components(points))
+        return _log_sum(self._log_components_at(self.squared_distances(points)))
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         chosen = rng.choice(len(self.weights), count, p=self.weights)
@@ -72,6 +69,19 @@ class Mixture:
         centres = self.means[chosen]
         moved: Floats = centres + kept * (points - centres) + scales[:, None] * self._deviations(chosen, rng)
         return moved
+
+    def with_wider_copies(self) -> "Mixture":
+        """Half of it is itself, and the rest are ever wider copies, which stop at about the prior's width."""
+        axes, lengths, _ = np.linalg.svd(self.factors)
+        widest = np.clip(_PRIOR_WIDTH / lengths.min(), 2.0, _WIDEST_COPY)
+        multiples = np.geomspace(1, widest, 1 + int(np.ceil(np.log(widest))))
+        wider = np.minimum(multiples[:, None, None] * lengths, np.maximum(lengths, _PRIOR_WIDTH))
+        # The triangle of a QR decomposition is a Cholesky factor that needs no squaring.
+        factors = np.asarray(np.linalg.qr(np.concatenate(axes * wider[:, :, None]).mT, mode="r")).mT
+        factors *= np.sign(np.diagonal(factors, axis1=1, axis2=2))[:, None]
+        shares = np.append(0.5, np.full(len(multiples) - 1, 0.5 / (len(multiples) - 1)))
+        means = np.tile(self.means, (len(multiples), 1))
+        return Mixture(np.outer(shares, self.weights).ravel(), means, factors, self.freedom)
 
     def _deviations(self, chosen: Indices, rng: np.random.Generator) -> Floats:
         deviations = rng.standard_normal((len(chosen), self.means.shape[1]))
@@ -99,8 +109,8 @@ def fit_mixture(points: Floats, rng: np.random.Generator, weights: Floats | None
     shares = np.zeros((len(clusters), len(points)))
     for cluster, rows in enumerate(clusters):
         shares[cluster, rows] = 1
-    fitted = _refine(np.asfortranarray(points), mass, shares, 3 if len(clusters) > 1 else 0)
-    return Mixture(fitted.weights, fitted.means, fitted.factors, freedom=8.0 + 3 * size)
+    fitted = fit_gaussians(np.ascontiguousarray(points.T), mass, shares, 3 if len(clusters) > 1 else 0)
+    return Mixture(*fitted[:3], freedom=8.0 + 3 * size)
 
 
 def _split(points: Floats, mass: Floats, rng: np.random.Generator) -> Flags | None:
@@ -108,46 +118,24 @@ def _split(points: Floats, mass: Floats, rng: np.random.Generator) -> Flags | No
     least = 2 * size + 3
     if total < 2 * least:
         return None
-    points = np.asfortranarray(points)
-    whole = _gaussians(points, mass, np.ones((1, len(points))))
-    centred, distances = points - whole.means[0], whole.squared_distances(points)[0]
-    longest = np.linalg.eigh(whole.factors[0] @ whole.factors[0].T)[1][:, -1]
+    columns = np.ascontiguousarray(points.T)
+    _, (mean,), (factor,), (log_density,) = fit_gaussians(columns, mass, np.ones((1, len(points))), 0)
+    centred = points - mean
+    distances = np.maximum(-2 * (log_density + np.log(np.diagonal(factor)).sum()) - size * log(2 * pi), 0)
+    longest = np.linalg.eigh(factor @ factor.T)[1][:, -1]
     edges = np.cumsum(mass * distances**2)
     outlier = centred[np.searchsorted(edges, rng.random() * edges[-1])]
     # These starts part two like modes or a ridge, a sharp peak from its surroundings, and a small, far group.
     starts = (centred @ longest > 0, distances < np.median(distances), centred @ outlier > outlier @ outlier / 2)
-    needed = mass @ whole.log_density(points) + (size + 1) * (size + 2) / 4 * log(total)
+    needed = mass @ log_density + (size + 1) * (size + 2) / 4 * log(total)
     for start in starts:
         if min(mass @ start, mass @ ~start) < size + 1:
             continue
-        components = _refine(points, mass, np.array([start, ~start], float), _SPLIT_ITERATIONS).log_components(points)
+        components = fit_gaussians(columns, mass, np.array([start, ~start], float), _SPLIT_ITERATIONS)[3]
         side: Flags = components[0] > components[-1]
         if mass @ _log_sum(components) > needed and min(mass @ side, mass @ ~side) >= least:
             return side
     return None
-
-
-def _refine(points: Floats, mass: Floats, shares: Floats, iterations: int) -> Mixture:
-    mixture = _gaussians(points, mass, shares)
-    for _ in range(iterations):
-        components = mixture.log_components(points)
-        shares = np.exp(components - components.max(axis=0))
-        shares /= shares.sum(axis=0)
-        counts = shares @ mass
-        mixture = _gaussians(points, mass, shares[(counts > points.shape[1]) | (counts == counts.max())])
-    return mixture
-
-
-def _gaussians(points: Floats, mass: Floats, shares: Floats) -> Mixture:
-    held, size = shares * mass, points.shape[1]
-    counts = held.sum(axis=1)
-    means = held @ points / counts[:, None]
-    centred = points.T - means[:, :, None]
-    covariances = (centred * held[:, None]) @ centred.mT / np.maximum(counts - 1, 0.5 * counts)[:, None, None]
-    diagonals = covariances.reshape(len(counts), -1)[:, :: size + 1]
-    # Too few points span too few directions; lean on the diagonal then.
-    diagonals += diagonals * np.where(counts > size + 1, 1e-10, 0.1)[:, None] + 1e-24
-    return Mixture(counts / counts.sum(), means, np.linalg.cholesky(covariances))
 
 
 def _log_sum(terms: Floats) -> Floats:

@@ -8,13 +8,14 @@ three proposals, used in proportion to how far they carry:
 - differential evolution, a multiple of the difference of two points, which needs no fit at all.
 """
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from tremora.arrays import Floats, Indices
-from tremora.inference.mixture import Mixture, fit_mixture
+from tremora.inference.minor_modes import MinorMode, find_minor_modes, fit_with
+from tremora.inference.mixture import Mixture
 from tremora.inference.population import LogLikelihood, Population
 from tremora.threads import in_parallel
 
@@ -41,6 +42,7 @@ def mix(
     rng: np.random.Generator,
     correlation: float,
     most_moves: int,
+    minor_modes: Sequence[MinorMode] = (),
 ) -> Generator[int, None, tuple[Population, Mixing]]:
     """Moves until the `correlation` is reached. Copies of a point should lie in the same half. Yields after a move."""
     count = len(start)
@@ -51,12 +53,14 @@ def mix(
     def propose(half: int) -> tuple[Floats, Floats, Floats]:
         own, others = current.points[halves[half]], current.points[halves[1 - half]]
         if half not in mixtures:
-            mixtures[half] = fit_mixture(others, streams[half])
+            mixtures[half] = fit_with(minor_modes, others, streams[half])
         return _propose(own, others, mixtures[half], kinds[halves[half]], step, streams[half])
 
     for move in range(1, most_moves + 1):
         if move % _MOVES_PER_FIT == 0:
             mixtures.clear()
+        if move == _MOVES_PER_FIT and exponent == 1 and not minor_modes:
+            minor_modes = find_minor_modes(current, log_likelihood)
         kinds = rng.choice(3, count, p=shares)
         points, log_correction, reach = map(np.concatenate, zip(*in_parallel(propose, (0, 1)), strict=True))
         proposed = Population.at(points, log_likelihood)
@@ -97,6 +101,12 @@ def memory(start: Population, end: Population) -> float:
     return float(np.divide((before * after).sum(axis=0), norms, out=np.ones_like(norms), where=norms > 0).max())
 
 
+def differences(others: Floats, multiples: Floats, rng: np.random.Generator) -> Floats:
+    """Steps of differential evolution: each a multiple of the difference of two of the `others`."""
+    one, two = rng.integers(len(others), size=(2, len(multiples)))
+    return np.asarray(multiples[:, None] * (others[one] - others[two]))
+
+
 def _ranks(values: Floats) -> Indices:
     """Equal values get equal ranks."""
     return np.searchsorted(np.sort(values), values)
@@ -117,11 +127,10 @@ def _propose(
     proposals[fresh] = mixture.draw(fresh.sum(), rng)
     sizes = np.minimum(1, step * np.exp(rng.uniform(-0.5, 0.5, local.sum())))
     proposals[local], reach[local] = mixture.step(points[local], sizes, rng), 1 - np.sqrt(1 - sizes**2)
-    pairs = rng.integers(len(others), size=(2, difference.sum()))
     multiples = 2.38 / np.sqrt(2 * size) * 10 ** rng.uniform(-1.5, 0, difference.sum())
     # A whole difference carries a point from one mode to the same place in another.
     multiples[rng.random(len(multiples)) < 0.15] = 1
-    proposals[difference] = points[difference] + multiples[:, None] * (others[pairs[0]] - others[pairs[1]])
+    proposals[difference] = points[difference] + differences(others, multiples, rng)
     reach[difference] = np.minimum(1, multiples**2)
     correction = mixture.log_density(points) - mixture.log_density(proposals)
     return proposals, np.where(difference, 0, correction), reach

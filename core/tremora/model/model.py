@@ -99,6 +99,15 @@ class Model(Settings):
             raise InputError(unknown("limit", name, self.limits))
         return self.limits[name]
 
+    def limit_names(self, chosen: Sequence[str] | None) -> list[str]:
+        """Those that an analysis lists under `limits`, or else all."""
+        if not self.limits:
+            raise InputError("this needs `limits` in the study")
+        for index, name in enumerate(chosen or ()):
+            with inside(f"limits[{index}]"):
+                self.limit(name)
+        return list(dict.fromkeys(chosen or self.limits))
+
     def responses_of(self, limit: Limit) -> list[str]:
         """The responses that a limit bounds, or whose peaks its margin uses."""
         if limit.margin is None:

@@ -1,14 +1,10 @@
-"""Parts of a study that refer to other analyses, and how to find them however deep they lie."""
+"""Parts of a study that refer to other analyses."""
 
-from collections.abc import Iterator, Mapping
-from typing import ClassVar, TypeVar
-
-from pydantic import BaseModel
+from collections.abc import Mapping
+from typing import ClassVar
 
 from tremora.quantities import Real
 from tremora.settings import Settings
-
-_Part = TypeVar("_Part")
 
 
 class Deferred(Real):
@@ -24,15 +20,3 @@ class UsesResults(Settings):
     def results_used(self) -> Mapping[str, str]:
         """The analyses that it names, by their place."""
         return {}
-
-
-def parts_of(node: object, kind: type[_Part], place: str = "") -> Iterator[tuple[str, _Part]]:
-    """`node` and everything below it that is a `kind`, with its place."""
-    if isinstance(node, kind):
-        yield place.lstrip("."), node
-    if isinstance(node, BaseModel | Mapping):
-        for key, child in dict(node).items():
-            yield from parts_of(child, kind, f"{place}.{key}")
-    elif isinstance(node, list | tuple):
-        for index, child in enumerate(node):
-            yield from parts_of(child, kind, f"{place}[{index}]")

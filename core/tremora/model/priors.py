@@ -18,6 +18,7 @@ _AboveZero: TypeAlias = Annotated[Constant, Field(gt=0)]
 
 class BasePrior(Settings):
     nominal: Constant | None = Field(None, description="The value as designed. By default, the prior's median.")
+    unit: str | None = Field(None, max_length=20, description="For plots: N/m or factor, say. Nothing is converted.")
 
     @abstractmethod
     def physical(self, normals: Floats) -> Floats: ...

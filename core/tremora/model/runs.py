@@ -15,8 +15,9 @@ _NOT_A_NUMBER = "the model gave no finite result"
 @dataclass
 class Runs:
     count: int = 0
-    impossible: int = 0  # apart from those that a likelihood rules out
+    impossible: int = 0  # that had no result, apart from those that are `ruled_out`
     faults: list[str] = field(default_factory=list)
+    ruled_out: int = 0  # that had no result in a likelihood
 
     def over(
         self, work: Callable[[Batch, slice], Floats], values: Values, count: int, otherwise: float, largest: int = 1024
@@ -37,11 +38,16 @@ class Runs:
             return result, int(bad.sum()), batch.faults
 
         results, impossible, faults = zip(*over_chunks(chunk, count, largest), strict=True)
-        counted = 0 if otherwise == -np.inf else sum(impossible)
-        self.add(Runs(count, counted, [fault for listed in faults for fault in listed]))
+        ruled_out = sum(impossible) if otherwise == -np.inf else 0
+        self.add(Runs(count, sum(impossible) - ruled_out, [fault for each in faults for fault in each], ruled_out))
         return np.concatenate(results)
+
+    def clear(self) -> None:
+        """In place, since likelihoods hold on to this tally."""
+        self.count, self.impossible, self.faults, self.ruled_out = 0, 0, [], 0
 
     def add(self, other: "Runs") -> None:
         self.count += other.count
         self.impossible += other.impossible
+        self.ruled_out += other.ruled_out
         self.faults = sorted({*self.faults, *other.faults})

@@ -83,6 +83,8 @@ class Channel:
     orientation: str | None = None
     station_channel: int | None = None
     flags: tuple[Flag, ...] = ()
+    # When the earthquake began. It dates a record that has no clock, but is no start time to align it by.
+    event_time: datetime | None = None
 
     @property
     def start_time(self) -> datetime | None:

@@ -52,6 +52,7 @@ def _channel(series: Series, unit: Unit | None) -> Channel:
         location=series.location or None,
         orientation=series.orientation or None,
         station_channel=series.station_channel,
+        event_time=series.event_time,
     )
 
 

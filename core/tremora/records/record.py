@@ -49,6 +49,7 @@ class ChannelSummary(Result):
     orientation: str | None
     station_channel: int | None
     flags: list[Flag]
+    event_time: datetime | None = None
 
 
 class RecordSummary(Result):

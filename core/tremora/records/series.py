@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 
 from tremora.arrays import Floats
 from tremora.errors import InputError
@@ -40,6 +41,7 @@ class Series:
     location: str | None = None
     orientation: str | None = None
     station_channel: int | None = None
+    event_time: datetime | None = None
 
 
 @dataclass

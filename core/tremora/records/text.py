@@ -19,6 +19,7 @@ _MARKS = [
 ]
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _WORD_OF_ANOTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}")
+_IDEOGRAPH = re.compile(r"[\u4e00-\u9fff]")
 
 
 @dataclass(eq=False)
@@ -105,5 +106,9 @@ def _code_page(head: bytes) -> str:
     from charset_normalizer import from_bytes
 
     words = b"\n".join(line for line in head.splitlines() if not line.isascii())[:4096]
-    best = from_bytes(words, cp_isolation=["cp1252", "cp1251", "cp932", "gb18030", "cp949", "cp1253"]).best()
+    pages = ["cp1252", "cp1251", "cp932", "gb18030", "cp949", "cp1253"]
+    # Chinese bytes are also valid Korean, but then hold ideographs, which Korean seldom does.
+    if _IDEOGRAPH.search(words.decode("cp949", "ignore")):
+        pages.remove("cp949")
+    best = from_bytes(words, cp_isolation=pages).best()
     return best.encoding if best else "cp1252"

@@ -3,7 +3,8 @@
 The mean is often made by a few weak structures. A proposal is therefore fitted, in rounds, to samples weighted by their
 probability; its power is raised only as fast as the weights allow. A share of the final samples still comes from the
 source itself, which bounds the weights. A posterior's density is known only up to a factor, so there the weights are
-normalised by their sum.
+normalised by their sum. That share comes from a proposal that covers its heavy tails and minor modes, so that no round
+overlooks them.
 """
 
 from collections.abc import Callable, Generator
@@ -64,24 +65,28 @@ class Plan:
 
     @property
     def self_normalised(self) -> bool:
-        return self.proposal is not None and self.source.posterior is not None
+        posterior = self.source.posterior
+        return posterior is not None and bool(self.proposal or posterior.minor_modes or posterior.tail_proposal)
 
     def draw(self, count: int, rng: np.random.Generator) -> Generator[int, None, Design]:
-        if self.proposal is None:
+        if self.proposal is None and not self.self_normalised:
             return Design((yield from self.source.draw(count, rng)).points, np.zeros(count))
         posterior, lead = self.source.posterior, self.source.lead
         points = rng.standard_normal((count, self.source.dimension))
         if posterior:
-            points[:, :lead] = posterior.mixture.draw(count, rng)
-        aimed = rng.random(count) > _DEFENSIVE_SHARE
-        points[aimed] = self.proposal.draw(aimed.sum(), rng)
-        target = defensive = log_standard_normal(points)
+            defence = posterior.tail_proposal or posterior.mixture
+            points[:, :lead] = defence.draw(count, rng)
+        if self.proposal:
+            aimed = rng.random(count) > _DEFENSIVE_SHARE
+            points[aimed] = self.proposal.draw(aimed.sum(), rng)
+        target = sampled = log_standard_normal(points)
         if posterior:
             target = target + posterior.log_likelihood(points[:, :lead])
-            defensive = posterior.mixture.log_density(points[:, :lead]) + log_standard_normal(points[:, lead:])
-        sampled = np.logaddexp(
-            np.log(_DEFENSIVE_SHARE) + defensive, np.log1p(-_DEFENSIVE_SHARE) + self.proposal.log_density(points)
-        )
+            sampled = defence.log_density(points[:, :lead]) + log_standard_normal(points[:, lead:])
+        if self.proposal:
+            sampled = np.logaddexp(
+                np.log(_DEFENSIVE_SHARE) + sampled, np.log1p(-_DEFENSIVE_SHARE) + self.proposal.log_density(points)
+            )
         return Design(points, target - sampled, self.self_normalised)
 
 

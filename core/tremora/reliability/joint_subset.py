@@ -12,6 +12,7 @@ from typing import TypeAlias
 import numpy as np
 
 from tremora.arrays import Flags, Floats, Indices
+from tremora.events import reporting
 from tremora.reliability.sources import Source
 from tremora.reliability.subset import Level, refill
 
@@ -45,14 +46,7 @@ def joint_subset_simulation(
 ) -> Generator[JointRun, None, JointRun]:
     """One run of `count` samples per level, which yields its state as it goes. The likeliest events finish first."""
     run = JointRun(np.zeros(events), np.zeros(events), np.ones(events), np.zeros(events, dtype=np.bool_))
-    drawing = source.draw(count, rng)
-    while True:
-        try:
-            next(drawing)
-        except StopIteration as stop:
-            population = stop.value
-            break
-        yield run
+    population = yield from reporting(source.draw(count, rng), run)
     table = np.empty((count, events))
     for event in np.array_split(np.arange(events), -(-events // 8)):
         table[:, event] = severities(population.points, event)
@@ -81,14 +75,8 @@ def joint_subset_simulation(
         seeds = Level(population, np.arange(count, dtype=np.float64), ancestors)[
             rng.permutation(np.flatnonzero(deeper))
         ]
-        chains = refill(seeds, count, -0.5, log.row_if_inside, source, held, scale, rng, probability)
-        while True:
-            try:
-                next(chains)
-            except StopIteration as stop:
-                level, scale = stop.value
-                break
-            yield run
+        chains = refill(seeds, count, -0.5, log.row_if_inside, source, held, scale, rng)
+        level, scale = yield from reporting(chains, run)
         population, ancestors = level.population, level.ancestors
         table = np.concatenate(log.tables)[level.severities.astype(np.intp)]
 

@@ -15,6 +15,7 @@ from typing import TypeAlias
 import numpy as np
 
 from tremora.arrays import Floats, Indices
+from tremora.events import reporting
 from tremora.inference.population import Population
 from tremora.reliability.sources import Source
 from tremora.threads import standard_normals
@@ -64,14 +65,8 @@ def subset_simulation(
 
     The chains keep their first `held` coordinates. With one level this is plain Monte Carlo.
     """
-    drawing = source.draw(count, rng)
-    while True:
-        try:
-            next(drawing)
-        except StopIteration as stop:
-            level = Level(stop.value, severity(stop.value.points), np.arange(count))
-            break
-        yield 1.0
+    population = yield from reporting(source.draw(count, rng), 1.0)
+    level = Level(population, severity(population.points), np.arange(count))
     probability, scale, curve = 1.0, 0.6, []
     for number in range(1, max_levels + 1):
         descending = np.sort(level.severities)[::-1]
@@ -83,10 +78,8 @@ def subset_simulation(
             break
         # Ties make this fraction differ from the nominal one.
         probability *= len(seeds) / count
-        chains = refill(
-            level[rng.permutation(seeds)], count, threshold, severity, source, held, scale, rng, probability
-        )
-        level, scale = yield from chains
+        chains = refill(level[rng.permutation(seeds)], count, threshold, severity, source, held, scale, rng)
+        level, scale = yield from reporting(chains, probability)
     severities, exceedances = map(np.concatenate, zip(*curve, strict=True))
     failed = level.severities >= 0
     if not failed.any():
@@ -111,14 +104,13 @@ def refill(
     held: int,
     scale: float,
     rng: np.random.Generator,
-    report: float,
-) -> Generator[float, None, tuple[Level, float]]:
-    """Grows chains from shuffled seeds until there are `count` samples above the threshold."""
+) -> Generator[None, None, tuple[Level, float]]:
+    """Grows chains from shuffled seeds until there are `count` samples above the threshold. Yields after each step."""
     spreads = np.ones(source.dimension)
     if source.dimension <= _LOW_DIMENSION and len(chains.severities) > 10:
         spreads = np.maximum(chains.population.points.std(axis=0), 0.02)
     spreads[: max(held, source.lead)] = 0
-    states, total = [chains], len(chains.severities)
+    states, total, seeds = [chains], len(chains.severities), chains.population.points[:, : source.lead]
     while total < count:
         chains = chains[: count - total]
         current, sizes = chains.population, np.minimum(1, scale * spreads)
@@ -128,7 +120,7 @@ def refill(
         proposed = Population(points, current.log_likelihoods)
         if source.posterior and not held:
             leading = Population(current.points[:, : source.lead], current.log_likelihoods)
-            nudged = source.posterior.nudge(leading, min(1, scale), rng)
+            nudged = source.posterior.nudge(leading, min(1, scale), seeds, rng)
             points[:, : source.lead] = nudged.points
             proposed = Population(points, nudged.log_likelihoods)
         found = severity(points)
@@ -136,8 +128,11 @@ def refill(
         chains = Level(current.where(taken, proposed), np.where(taken, found, chains.severities), chains.ancestors)
         states.append(chains)
         total += len(taken)
+        if source.lead == source.dimension:
+            # A step that the posterior turned down stays in the level, but is no success.
+            taken &= (points != current.points).any(axis=1)
         scale = min(10.0, scale * np.exp((taken.mean() - _ACCEPTANCE) / np.sqrt(len(states) - 1)))
-        yield report
+        yield
     population = Population(
         np.concatenate([state.population.points for state in states]),
         np.concatenate([state.population.log_likelihoods for state in states]),

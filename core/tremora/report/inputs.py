@@ -18,12 +18,21 @@ def input_tables(document: Mapping[str, Any]) -> list[Table]:
 
 
 def settings_table(title: str, settings: Mapping[str, Any]) -> Table:
-    rows: list[list[Cell]] = [[key, _inline(value)] for key, value in _given(settings)]
+    rows: list[list[Cell]] = []
+    for key, value in _given(settings):
+        # Nodes, floors and devices each get a line.
+        parts = value.items() if isinstance(value, Mapping) else enumerate(value, 1) if isinstance(value, list) else ()
+        listed = dict(parts)
+        if listed and all(isinstance(each, Mapping) for each in listed.values()):
+            rows += [[f"{key}: {name}", _inline(each)] for name, each in listed.items()]
+        else:
+            rows.append([key, _inline(value)])
     return Table(title=title, columns=["Name", "Value"], rows=rows)
 
 
 def _given(settings: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
-    return ((key, value) for key, value in settings.items() if value not in (None, [], {}))
+    given = ((key, value) for key, value in settings.items() if value not in (None, [], {}))
+    return iter(sorted(given, key=lambda pair: pair[0] != "kind"))
 
 
 def _inline(value: Any, nested: bool = False) -> str:

@@ -9,10 +9,12 @@ import plotly.graph_objects as go
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
-from tremora.errors import InputError
+from tremora.errors import InputError, TremoraError
 from tremora.figures import result_figures
+from tremora.figures.structure import DRAWN_KEYS, measured_channels, model_figures
+from tremora.model.model import Model
 from tremora.report.inputs import input_tables, settings_table
-from tremora.report.wording import VERDICTS, cell_text
+from tremora.report.wording import STATES, VERDICTS, cell_text, names_states
 from tremora.results import BaseResult, Summary, Table
 from tremora.study.documents import write_document
 
@@ -50,8 +52,11 @@ def html_report(results: Mapping[str, BaseResult]) -> str:
         title=first.get("name", "Results"),
         description=first.get("description", ""),
         sections=sections,
-        studies=[(text, input_tables(documents[text]), users) for text, users in versions.items()],
+        studies=[
+            (text, input_tables(documents[text]), _drawings(documents[text]), users) for text, users in versions.items()
+        ],
         verdicts=VERDICTS,
+        states=STATES if any(names_states(section.summary) for section in sections) else "",
         plotly=get_plotlyjs(),
     )
 
@@ -60,6 +65,15 @@ def _section(name: str, result: BaseResult) -> _Section:
     settings = result.provenance.study.get("analyses", {}).get(name) if result.provenance else None
     figures = [_embedded(figure) for figure in result_figures(result).values()]
     return _Section(name, result, result.summary(), figures, settings_table("Settings", settings) if settings else None)
+
+
+def _drawings(document: Mapping[str, Any]) -> list[str]:
+    try:
+        model = Model.parse({key: document[key] for key in DRAWN_KEYS if key in document})
+        return [_embedded(each) for each in model_figures(model, measured_channels(document.get("analyses"))).values()]
+    except TremoraError:
+        # There is no structure, or it is in files that a result does not hold.
+        return []
 
 
 def _embedded(figure: go.Figure) -> str:

@@ -1,8 +1,13 @@
 """How results are put into words, alike in a report and on the dashboard."""
 
-from tremora.results import Cell, Level
+from tremora.figures.style import UNITS_IN_NAMES
+from tremora.results import Cell, Level, Summary
 
 VERDICTS: dict[Level, str] = {"sound": "Sound", "caution": "Use with caution", "unreliable": "Unreliable"}
+STATES = (
+    "States: nominal is the model as designed, prior is the model with its uncertainty before any data, "
+    "and any other is the model as the analysis of that name left it."
+)
 
 
 def cell_text(cell: Cell) -> str:
@@ -14,5 +19,10 @@ def cell_text(cell: Cell) -> str:
 
 def key_text(key: str) -> str:
     """A key of the study file as a label: `frequency_hz` is Frequency (Hz)."""
-    words = key.removesuffix("_hz").replace("_", " ")
-    return words[:1].upper() + words[1:] + " (Hz)" * key.endswith("_hz")
+    stem, _, last = key.rpartition("_")
+    words = f"{stem} ({UNITS_IN_NAMES[last]})" if stem and last in UNITS_IN_NAMES else key
+    return words[:1].upper() + words[1:].replace("_", " ")
+
+
+def names_states(summary: Summary) -> bool:
+    return any(column in ("State", "Best for") for table in summary.tables for column in table.columns)

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tremora.arrays import Floats
+from tremora.arrays import Flags, Floats
 from tremora.dynamics.eigen import undamped_modes
 from tremora.dynamics.oscillators import OscillatorBank, from_coupled
 from tremora.errors import InputError
@@ -64,6 +64,12 @@ class Assembly:
     def frequencies_hz(self) -> Floats:
         return np.sqrt(np.maximum(self.eigenvalues, 0)) / (2 * np.pi)
 
+    def reject_mechanisms(self) -> Flags:
+        """Rejects the samples that can move without any force, and returns which they are."""
+        loose = ~(self.eigenvalues[:, 0] > _MECHANISM * self.eigenvalues[:, -1])
+        self.batch.reject(loose, "the structure is a mechanism: some part of it has no stiffness")
+        return loose
+
     def weights(self, gauge: Gauge) -> Floats:
         """A gauge in these coordinates, (batch, coordinates)."""
         return self._padded((gauge.weights[:, None] @ self.modes.shapes)[:, 0])
@@ -72,8 +78,7 @@ class Assembly:
         """From ground acceleration to the responses. A sample that is a mechanism is rejected."""
         if not self.structure.linear:
             raise InputError("this needs a linear structure, and this one yields or has a nonlinear device")
-        loose = ~(self.eigenvalues[:, 0] > _MECHANISM * self.eigenvalues[:, -1])
-        self.batch.reject(loose, "the structure is a mechanism: some part of it has no stiffness")
+        loose = self.reject_mechanisms()
         u, v, direct = (np.stack(parts, axis=1) for parts in zip(*map(self.output, responses), strict=True))
         if not self.links:
             stiffness = np.where(loose[:, None], 1.0, self.own_stiffness)

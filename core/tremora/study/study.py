@@ -14,8 +14,8 @@ from tremora.analyses.updating.model_class import Updating
 from tremora.attachments import Attachment
 from tremora.errors import InputError, inside
 from tremora.model.model import Model, Name
-from tremora.model.parts import UsesResults, parts_of
-from tremora.settings import unknown
+from tremora.model.parts import UsesResults
+from tremora.settings import parts_of, unknown
 
 MAX_ANALYSES = 100
 

@@ -29,7 +29,15 @@ class CalibrationResult(PosteriorResult):
             rows += [[name, *(column[row] for column in columns)] for row in shown]
         headings = ["Output", *self.conditions, "Prediction", "Model", "Discrepancy", *parts]
         tables = [*summary.tables, Table(title="Predictions", columns=headings, rows=rows)]
-        return Summary(headline=summary.headline, tables=tables)
+        return Summary(headline=summary.headline + self._largest_discrepancy(), tables=tables)
+
+    def _largest_discrepancy(self) -> str:
+        shares = {
+            name: max(map(abs, found.discrepancy)) / (max(map(abs, found.mean)) or 1)
+            for name, found in self.predictions.items()
+        }
+        name = max(shares, key=shares.__getitem__)
+        return f" The updated model still misses {name} by up to {shares[name]:.1%}." if shares[name] else ""
 
     def exports(self) -> dict[str, Table]:
         return super().exports() | {

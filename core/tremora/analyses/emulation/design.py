@@ -17,7 +17,6 @@ from tremora.settings import PlacedValueError, Settings, unknown
 
 MAX_RUNS = 2000
 _REACH = float(ndtr(-3.5))
-_RUNS_PER_INPUT = 15
 # The outermost runs of a plan lie a little inside its range.
 _MARGIN = 0.1
 
@@ -107,7 +106,7 @@ class Design(Settings):
         from scipy.stats import qmc
 
         sampler = qmc.LatinHypercube(len(inputs), optimization="random-cd", rng=rng)
-        shares = sampler.random(self.runs or _RUNS_PER_INPUT * (len(inputs) + 1))
+        shares = sampler.random(self.runs or usual_runs(len(inputs)))
         return {
             name: axis.at(each) for (name, axis), each in zip(self.axes(model, inputs).items(), shares.T, strict=True)
         }
@@ -120,6 +119,10 @@ def axis_of(model: Model, name: str, low: float, high: float) -> Axis:
 def least_runs(inputs: int) -> int:
     """Enough for the trend, the correlation lengths, and as many again."""
     return 4 * (inputs + 1)
+
+
+def usual_runs(inputs: int) -> int:
+    return 15 * (inputs + 1)
 
 
 def input_names(inputs: Sequence[Input]) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, PrivateAttr
 
 from tremora.analyses.context import Context
-from tremora.analyses.emulation.design import MAX_RUNS, Design, least_runs
+from tremora.analyses.emulation.design import MAX_RUNS, Design, least_runs, usual_runs
 from tremora.analyses.emulation.tables import read_columns
 from tremora.arrays import Floats
 from tremora.attachments import Attachment
@@ -47,7 +47,7 @@ class TableOfRuns(Settings):
             rows = np.sort(np.unique(np.column_stack(list(columns.values())), axis=0, return_index=True)[1])
             points = np.column_stack([columns[name] for name in inputs])
             if (count := len(np.unique(points, axis=0))) < (least := least_runs(len(inputs))):
-                advice = f"give {least} at the least, and better {15 * (len(inputs) + 1)}"
+                advice = f"give {least} at the least, and better {usual_runs(len(inputs))}"
                 raise InputError(f"{count} different runs are too few for {len(inputs)} inputs; {advice}")
             if fixed := [name for name, values in columns.items() if not np.ptp(values)]:
                 raise InputError(f"'{fixed[0]}' is the same in every run; leave it out of the inputs and outputs")

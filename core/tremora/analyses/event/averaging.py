@@ -25,8 +25,8 @@ class Average:
     def __init__(self, names: Sequence[str], limits: Sequence[str], times: Floats) -> None:
         self.names, self.times = list(names), times
         self.peaks: list[Floats] = []
-        self.mean: Floats | float = 0.0
-        self.square: Floats | float = 0.0
+        # Over the models so far: the mean, and their number times the variance.
+        self.mean, self.scatter = np.zeros((len(names), len(times))), np.zeros((len(names), len(times)), np.float32)
         self.curves: list[list[tuple[Floats, Floats]]] = [[] for _ in names]
         # For each model: the probability, by the formula, by sampling, and then that of each response.
         self.chances: dict[str, list[list[float]]] = {name: [] for name in limits}
@@ -39,8 +39,11 @@ class Average:
             for i in range(count)
         ]
         self.peaks.append(estimate.peaks)
-        self.mean += mean[:count]
-        self.square += variance[:count] + mean[:count] ** 2
+        # Welford's update, row by row, since a long record leaves no room for another copy.
+        for row, process in enumerate(processes):
+            offset = process.mean - self.mean[row]
+            self.mean[row] += offset / len(self.peaks)
+            self.scatter[row] += process.variance + offset**2 * (1 - 1 / len(self.peaks))
         for process, peaks, curves in zip(processes, estimate.peaks.T, self.curves, strict=True):
             spread = max(peaks.std(), 1e-9 * peaks.mean(), 1e-300)
             levels = np.linspace(max(peaks.mean() - 4 * spread, 0), peaks.mean() + 6 * spread, _LEVELS)
@@ -51,11 +54,10 @@ class Average:
             chances.append(self._chances(draw, name, processes, estimate.peaks))
 
     def responses(self, model: Model) -> dict[str, ReconstructedResponse]:
-        peaks, means = np.concatenate(self.peaks), np.asarray(self.mean) / len(self.peaks)
-        found = {}
+        peaks, found = np.concatenate(self.peaks), {}
         for row, name in enumerate(self.names):
-            response, own, mean = model.response(name), peaks[:, row], means[row]
-            std = np.sqrt(np.maximum(np.asarray(self.square)[row] / len(self.peaks) - mean**2, 0))
+            response, own, mean = model.response(name), peaks[:, row], self.mean[row]
+            std = np.sqrt(self.scatter[row] / len(self.peaks), dtype=np.float64)
             low, high = np.quantile(own, [0.05, 0.95])
             kept, time = thinned(mean), self.times[np.abs(mean).argmax()]
             found[name] = ReconstructedResponse(

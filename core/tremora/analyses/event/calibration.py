@@ -10,11 +10,11 @@ import numpy as np
 
 from tremora.analyses.context import Context
 from tremora.analyses.event.cascade import Cascade, Disturbances
-from tremora.analyses.event.innovations import disagrees
 from tremora.analyses.event.recording import Recording
 from tremora.arrays import Floats
 from tremora.events import Progress, Steps
 from tremora.hazards.envelopes import Gamma
+from tremora.inference.kalman.innovations import disagrees
 from tremora.inference.kalman.smoother import Estimate, run_filter
 from tremora.inference.kalman.state_space import settled_covariance
 from tremora.quantities import Batch
@@ -25,8 +25,6 @@ Levels: TypeAlias = dict[str, float]
 # A longer record is fitted on its strongest stretch of this many steps.
 _MOST_STEPS = 20_000
 _ITERATIONS, _ROUNDS = 10, 5
-# A model that is only out of tune misses about √2 of a signal; one with the wrong sign misses twice the signal.
-_POOR_FIT, _NO_FIT = 0.2, 1.6
 # How far below and above its first guess a level may go, as factors.
 _RANGES = {"peak_time": (0.05, 20.0), "significant_duration": (0.05, 20.0)}
 _USUAL_RANGE = (1e-3, 1e3)
@@ -67,7 +65,7 @@ class Calibration:
         recording = self.recording
         intensity = recording.intensity[rows]
         if self.amplitudes is None:
-            ground = recording.unrecorded[rows]
+            ground = recording.unrecorded[:, rows]
             if self.model_error:
                 growing = levels["ground_error"] * recording.ground_size * intensity
                 ground = np.sqrt(ground**2 + recording.ground_noise**2 + growing**2)
@@ -84,15 +82,6 @@ class Calibration:
     def matching_force(self) -> float:
         return self.cascade.equations.matching_force(self.recording)
 
-    def unexplained(self) -> Floats:
-        """The share of each sensor's signal that the model misses when the ground motion alone drives it."""
-        recording = self.recording
-        sizes = np.sqrt(np.nanmean(recording.measured**2, axis=1))
-        # With no noise in the system, the filter has no reason to listen to its sensors.
-        posed = self.cascade.posed(Disturbances(sizes, np.zeros(recording.steps)), recording.measured, recording.inputs)
-        missed, noise = np.nanmean(run_filter(*posed).innovations ** 2, axis=1), (recording.noise_floors / sizes) ** 2
-        return np.asarray(np.sqrt(np.maximum(missed - noise, 0) / np.maximum(1 - noise, 0.1)))
-
     def _first_guess(self, envelope: EnvelopeChoice | None) -> Levels:
         recording = self.recording
         levels: Levels = {}
@@ -108,9 +97,9 @@ class Calibration:
             levels["ground_error"] = 0.03
         if envelope in ("gamma", "measured"):
             states = self.cascade.matrix.shape[1]
-            rows, effect = self.cascade.matrix, self.cascade.ground[:, :1]
+            rows, effect = self.cascade.matrix, self.cascade.ground
             covariance = settled_covariance(rows[:states], effect[:states], 10 * recording.window)
-            unit = ((rows[states:] @ covariance) * rows[states:]).sum(axis=1) + effect[states:, 0] ** 2
+            unit = ((rows[states:] @ covariance) * rows[states:]).sum(axis=1) + np.square(effect[states:]).sum(axis=1)
             levels["amplitude"] = np.sqrt(np.median(recording.powers.max(axis=1) / unit))
         if envelope == "gamma":
             energy = np.cumsum(recording.intensity**2)
@@ -156,18 +145,8 @@ class Calibration:
         return Fitted(envelope, levels_at(point), filtered(point))
 
 
-def judge_calibration(context: Context, calibration: Calibration, fitted: Fitted, chosen: bool) -> None:
-    if chosen and fitted.envelope in ("gamma", "measured"):
+def note_envelope(context: Context, fitted: Fitted) -> None:
+    """Where the choice was left to the record."""
+    if fitted.envelope in ("gamma", "measured"):
         used = "a fitted gamma envelope" if fitted.envelope == "gamma" else "one that follows the measured shaking"
         context.note("sound", "envelope", f"The record disagrees with the hazard's envelope, so {used} is used.")
-    if calibration.recording.ground is None:
-        return
-    shares = calibration.unexplained()
-    if shares.max() > _POOR_FIT:
-        text = (
-            f"Driven by the ground motion alone, the model misses {shares.max():.0%} of "
-            f"{list(calibration.recording.channels)[shares.argmax()]}. The filter corrects that at the sensors; "
-            "elsewhere the errors can be several times the bands. Check each channel's unit and sign, and average "
-            "over a state that holds the structure's real values."
-        )
-        context.note("unreliable" if shares.max() > _NO_FIT else "caution", "fit", text)

@@ -46,16 +46,16 @@ class Coefficients:
     def assembly(self, points: Floats) -> Assembly:
         return assembly_of(self.model, Batch({**self.model.nominal_values, **self.values(points)}, len(points)))
 
-    def maps(self, dt: float, points: Floats) -> Floats:
+    def maps(self, dt: float, components: int, points: Floats) -> Floats:
         """[x; ground; its rise] → [next x; sensors], or NaN if a point is impossible."""
         with np.errstate(all="ignore"):
             assembly = self.assembly(points)
-            equations = Equations.of(assembly, self.responses, self.reference)
+            equations = Equations.of(assembly, self.responses, components, self.reference)
             if assembly.batch.faults or not np.isfinite(equations.system).all():
                 return np.full((len(points), 1, 1), np.nan)
-            transition, held, rise = discretised(equations.system, equations.load[:, :, None], dt)
-        direct = equations.direct[:, :, None]
-        return np.block([[transition, held, rise[:, :, None]], [equations.outputs, direct, np.zeros_like(direct)]])
+            transition, held, rise = discretised(equations.system, equations.load, dt, components)
+        direct = equations.direct
+        return np.block([[transition, held, rise], [equations.outputs, direct, np.zeros_like(direct)]])
 
     @cached_property
     def effects(self) -> tuple[Floats, Floats, Floats]:

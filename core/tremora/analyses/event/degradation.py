@@ -9,15 +9,17 @@ from tremora.analyses.context import Context
 from tremora.arrays import Floats, Values
 from tremora.dynamics.response import Drive
 from tremora.errors import InputError
+from tremora.hazards.shaking import drive_of
 from tremora.model.model import Model
 from tremora.model.system import System
 from tremora.quantities import Batch
 from tremora.structures.assembly import Assembly
+from tremora.structures.building_3d import Building3D
 from tremora.structures.responses import Response
 
 _GRID_POINTS = 4001
 # Enough to move every hinge, and far too little to yield one.
-_TAP = Drive(1e-3 * np.sin(np.arange(64.0))[None], 0.01)
+_TAPS, _TAP_DT = 1e-3 * np.sin(np.outer([1, 0.7], np.arange(64)))[:, None], 0.01
 
 
 def added_damping(ductility: Floats) -> Floats:
@@ -86,9 +88,9 @@ class Degrading:
     def yield_deformations(self) -> Floats:
         """Of the undamaged hinges, (samples, hinges)."""
         ductilities = [self.context.model.response(name) for name in self.hinges]
-        deformations, demands = np.split(
-            self._peaks([*self._deformations(), *ductilities], self.values, _TAP), 2, axis=1
-        )
+        tap = drive_of(list(_TAPS[: 1 + isinstance(self.context.model.structure, Building3D)]), _TAP_DT)
+        peaks = self._peaks([*self._deformations(), *ductilities], self.values, tap)
+        deformations, demands = np.split(peaks, 2, axis=1)
         with np.errstate(invalid="ignore"):
             return deformations / demands
 

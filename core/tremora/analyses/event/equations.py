@@ -2,8 +2,8 @@
 
     ṡ = system s + load a + forces f,        responses = outputs s + direct a + from_forces f
 
-a is the ground's acceleration and f are forces on the coordinates. The state is s = [ω x; ẋ], whose halves are alike in
-size. All arrays have the batch as their first axis.
+a holds the components of the ground's acceleration, and f are forces on the coordinates. The state is s = [ω x; ẋ],
+whose halves are alike in size. All arrays have the batch as their first axis.
 """
 
 from collections.abc import Sequence
@@ -12,9 +12,9 @@ from typing import Self
 
 import numpy as np
 
-from tremora.analyses.event.recording import Recording, is_noise
+from tremora.analyses.event.recording import Recording
 from tremora.arrays import Floats
-from tremora.errors import InputError, inside
+from tremora.errors import InputError
 from tremora.inference.kalman.state_space import discretised, settled_covariance
 from tremora.model.model import Model
 from tremora.quantities import Batch
@@ -23,7 +23,7 @@ from tremora.structures.responses import Response
 
 # Shaking this long gives the typical size of each response.
 _SETTLING_SECONDS = 10.0
-_ROUNDING = 1e-9
+ROUNDING = 1e-9
 # Among a batch's values, a factor on the bare structure's damping. No parameter can have this name.
 DAMPING_FACTOR = "damping factor"
 
@@ -38,10 +38,12 @@ class Equations:
     from_forces: Floats
 
     @classmethod
-    def of(cls, assembly: Assembly, responses: Sequence[Response], reference: Assembly | None = None) -> Self:
+    def of(
+        cls, assembly: Assembly, responses: Sequence[Response], components: int, reference: Assembly | None = None
+    ) -> Self:
         """In the modes of each sample or, so that a state means the same for all, in those of a `reference`."""
         (count, size), basis = assembly.load.shape, reference or assembly
-        check_held(assembly)
+        assembly.reject_mechanisms()
         rates = np.sqrt(np.maximum(np.diagonal(basis.stiffness, axis1=1, axis2=2), 1e-300))
         into = back = change_of_basis(assembly, reference)
         if reference is not None:
@@ -51,7 +53,7 @@ class Equations:
         system[:, size:, :size] = -into @ assembly.stiffness @ back / rates[:, None]
         system[:, size:, size:] = -into @ assembly.damping @ back
         forces = np.concatenate([np.zeros_like(into), into], axis=1)
-        u, v, direct = (np.stack(parts, axis=1) for parts in zip(*map(assembly.output, responses), strict=True))
+        u, v, _ = (np.stack(parts, axis=1) for parts in zip(*map(assembly.output, responses), strict=True))
         from_forces = np.zeros_like(u)
         for row, response in enumerate(responses):
             if response.quantity == "acceleration":
@@ -61,12 +63,14 @@ class Equations:
             # A hinge that softens keeps the yield deformation that its ductility is measured by.
             if reference is not None and response.quantity == "ductility":
                 outputs[:, row, :size] = reference.output(response)[0] / rates
-        direct = np.where(np.abs(direct) < _ROUNDING, 0.0, direct)
-        return cls(system, (forces @ assembly.load[:, :, None])[:, :, 0], forces, outputs, direct, from_forces)
+        directions = [assembly, *(Assembly(assembly.structure.turned(), assembly.batch) for _ in range(components - 1))]
+        load = forces @ np.stack([each.load for each in directions], axis=2)
+        direct = np.array([[each.output(response)[2] for response in responses] for each in directions]).T
+        return cls(system, load, forces, outputs, np.where(np.abs(direct) < ROUNDING, 0.0, direct), from_forces)
 
     def shaken(self, dt: float, by_forces: bool = False) -> Floats:
-        """The covariance of the first sample's state under white noise of unit variance, in a or in each of f."""
-        transition, held, _ = discretised(self.system[0], self.forces[0] if by_forces else self.load[0, :, None], dt)
+        """The covariance of the first sample's state under white noise of unit variance, in each of a or of f."""
+        transition, held, _ = discretised(self.system[0], self.forces[0] if by_forces else self.load[0], dt)
         return settled_covariance(transition, held, round(_SETTLING_SECONDS / dt))
 
     def sensed(self, covariance: Floats, sensors: int) -> Floats:
@@ -112,36 +116,3 @@ def change_of_basis(assembly: Assembly, reference: Assembly | None) -> Floats:
     if reference is not None:
         change[:, :modes, :modes] = np.linalg.solve(reference.modes.shapes, assembly.modes.shapes)
     return change
-
-
-def check_held(assembly: Assembly) -> None:
-    loose = ~(assembly.eigenvalues[:, 0] > 1e-14 * assembly.eigenvalues[:, -1])
-    assembly.batch.reject(loose, "the structure is a mechanism: some part of it has no stiffness")
-
-
-def check_sensors(model: Model, recording: Recording) -> None:
-    """Each sensor moves with the structure, or else gives a ground motion that is not known otherwise."""
-    batch, names = Batch(model.nominal_values, 1), list(recording.channels)
-    assembly = assembly_of(model, batch)
-    for name in names:
-        with inside(f"measured.{name}"):
-            assembly.output(model.response(name))
-    equations = Equations.of(assembly, [model.response(name) for name in names])
-    if batch.faults:
-        raise InputError(batch.faults[0])
-    covariance = equations.shaken(recording.dt)
-    greatest = np.square(equations.outputs[0]).sum(axis=1) * np.trace(covariance)
-    for row, variance in enumerate(equations.sensed(covariance, len(names))):
-        on_ground = recording.ground is None and equations.direct[0, row] != 0
-        if not variance > _ROUNDING**2 * greatest[row] and not on_ground:
-            raise InputError(
-                f"this sensor observes nothing: in the model, '{names[row]}' does not respond to the structure's "
-                "motion; correct the response's `at` and `quantity`, or leave the sensor out",
-                f"measured.{names[row]}",
-            )
-        if not on_ground and is_noise(recording.measured[row], recording.window):
-            raise InputError(
-                f"this sensor observes nothing: '{recording.channels[names[row]]}' holds steady white noise and no "
-                "trace of shaking; choose another channel, or leave the sensor out",
-                f"measured.{names[row]}",
-            )

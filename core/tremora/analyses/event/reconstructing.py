@@ -1,6 +1,6 @@
 """Unmeasured responses from a few sensors, by the Kalman smoother (Tien et al. 2016)."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Annotated, Literal
@@ -10,28 +10,33 @@ from pydantic import Field
 
 from tremora.analyses.context import Context
 from tremora.analyses.event.averaging import Average
-from tremora.analyses.event.calibration import Calibration, EnvelopeChoice, Fitted, judge_calibration
-from tremora.analyses.event.cascade import Cascade, Disturbances, filtered_hazard, rough_outputs, soil_of
+from tremora.analyses.event.calibration import Calibration, EnvelopeChoice, Fitted, note_envelope
+from tremora.analyses.event.cascade import Cascade, Disturbances, rough_outputs
 from tremora.analyses.event.draws import Draw, central, draw_state, judge_left_out
 from tremora.analyses.event.equations import assembly_of, is_elastic
-from tremora.analyses.event.innovations import autocorrelations, judge_innovations, variance_ratios
+from tremora.analyses.event.innovations import judge_innovations
 from tremora.analyses.event.instrumented import Instrumented
+from tremora.analyses.event.open_loop import MOST_MODELS, judge_fit
 from tremora.analyses.event.reconstruction import Excitation, Layout, Reconstruction, SensorFit
 from tremora.analyses.event.recording import Recording
-from tremora.analyses.event.scope import ductilities, judge_direction, judge_yielding
+from tremora.analyses.event.scope import ductilities, judge_yielding
+from tremora.analyses.event.soil import Soil, amplitudes_of, filtered_hazard, soil_of
 from tremora.arrays import Floats
 from tremora.errors import AnalysisError, InputError, inside
 from tremora.events import Progress, Steps, finish, relayed, within
 from tremora.expressions import Constant
+from tremora.hazards.checks import check_hazard
+from tremora.inference.kalman.innovations import autocorrelations, rings, variance_ratios
 from tremora.inference.kalman.smoother import BUNDLE, run_smoother
 from tremora.model.model import Model
 from tremora.quantities import Batch, names_in
 from tremora.records import Record
+from tremora.structures.building_3d import Building3D
 from tremora.structures.matrices import Matrices
 from tremora.structures.responses import Response
 
-# Responses times steps: this many need about 1 GB.
-MAX_VALUES = 12_000_000
+# Responses times steps: twenty for an hour at 200 Hz, which need nearly 1 GB.
+MAX_VALUES = 14_500_000
 # Steps that the defaults spend, over all models and over all trajectories.
 _MODEL_STEPS, _TRAJECTORY_STEPS = 2_000_000, 25_000_000
 
@@ -67,7 +72,8 @@ class Reconstructing(Instrumented):
         super().check(model)
         if self.ground is None:
             with inside("ground"):
-                filtered_hazard(model)
+                hazard = filtered_hazard(model)
+            check_hazard(hazard, model.records, model.structure)
         elif self.envelope is not None:
             raise InputError("the ground motion is measured, so it needs no envelope; drop this", "envelope")
         if self.ambient_force != 0 and isinstance(model.structure, Matrices):
@@ -123,12 +129,13 @@ class Reconstructing(Instrumented):
         recording.note_doubts(context)
         calibration = self._calibration(centre, recording)
         fitted = yield from within(calibration.best(self.envelope), 0, 0.2)
-        judge_calibration(context, calibration, fitted, chosen=self.envelope is None)
+        if self.ground:
+            judge_fit(context, recording, calibration.cascade, self._some_cascades(draws, recording))
+        elif self.envelope is None:
+            note_envelope(context, fitted)
         disturbances = calibration.disturbances(fitted.envelope, fitted.levels)
         self._judge_yielding(context, centre, recording, disturbances)
-        judge_direction(
-            context, [name for limit in self.limit_names(model) for name in model.responses_of(model.limit(limit))]
-        )
+        self.judge_direction(context, self.response_names(model))
         total = self.trajectories or int(np.clip(_TRAJECTORY_STEPS // recording.steps, 256, 4096))
         each = max(total // len(draws), BUNDLE)
         average = Average(self.response_names(model), self.limit_names(model), recording.times)
@@ -138,13 +145,14 @@ class Reconstructing(Instrumented):
             # A fitted envelope includes the hazard's strength, so it goes with the filter that it was fitted to.
             cascade = self._cascade(draw, batch, outputs, recording, None if fitted.envelope == "hazard" else centre)
             if fitted.envelope == "hazard":
-                disturbances = replace(disturbances, ground=_amplitudes(draw.model, batch, recording))
+                disturbances = replace(disturbances, ground=amplitudes_of(draw.model, batch, recording))
             if batch.faults:
                 faults.append(batch.faults[0])
                 continue
             start = cascade.equations.opening_covariance(recording)
             system, signals = cascade.posed(disturbances, recording.measured, recording.inputs, start)
-            smoothing = run_smoother(system, signals, True, each, int(context.rng("paths", number).integers(2**63)))
+            seed = int(context.rng("paths", number).integers(2**63))
+            smoothing = run_smoother(system, signals, paired=True, trajectories=each, seed=seed, compact=True)
             estimate = yield from relayed(smoothing, partial(_report, number, len(draws)))
             context.runs.count += 1
             if estimate.log_likelihood == -np.inf or not np.isfinite(estimate.peaks).all():
@@ -155,7 +163,7 @@ class Reconstructing(Instrumented):
             del estimate
         judge_left_out(context, faults, len(draws))
         judge_innovations(context, list(self.measured), closest[1], recording.intensity, _MEND)
-        self._judge_state(context, len(average.peaks))
+        self._judge_state(context, len(average.peaks), closest[1], recording)
         ratios, colours = variance_ratios(closest[1], recording.intensity**2), autocorrelations(closest[1])
         return Reconstruction(
             state=self.state,
@@ -170,13 +178,16 @@ class Reconstructing(Instrumented):
                 )
             },
             excitation=_excitation(centre, recording, fitted, disturbances.ambient_force),
-            layout=self._layout(model),
+            layout=_layout(model, self.measured),
         )
 
     def _cascade(
         self, draw: Draw, batch: Batch, outputs: list[Response], recording: Recording, site: Draw | None
     ) -> Cascade:
-        soil = None if self.ground else soil_of(*((site.model, site.batch()) if site else (draw.model, batch)))
+        if self.ground:
+            soil = Soil.rigid(recording.components)
+        else:
+            soil = soil_of(site.model, site.batch()) if site else soil_of(draw.model, batch)
         sensors = [draw.model.response(name) for name in self.measured]
         with np.errstate(all="ignore"):
             opening, later = assembly_of(draw.model, batch), []
@@ -186,22 +197,37 @@ class Reconstructing(Instrumented):
                 batch.faults += changed.batch.faults
             return replace(Cascade.of(opening, sensors, outputs, soil, recording.dt), later=later)
 
+    def _some_cascades(self, draws: list[Draw], recording: Recording) -> list[Cascade]:
+        """Without outputs, and none if the state is certain."""
+        chosen = [(draw, draw.batch()) for draw in draws[:: -(-len(draws) // MOST_MODELS)] if len(draws) > 1]
+        cascades = [(self._cascade(draw, batch, [], recording, None), batch) for draw, batch in chosen]
+        return [cascade for cascade, batch in cascades if not batch.faults]
+
     def _calibration(self, centre: Draw, recording: Recording) -> Calibration:
         batch = centre.batch()
         cascade = self._cascade(centre, batch, [], recording, None)
-        amplitudes = None if self.ground else _amplitudes(centre.model, batch, recording)
+        amplitudes = None if self.ground else amplitudes_of(centre.model, batch, recording)
         if batch.faults:
             raise AnalysisError(f"at the medians of the state, {batch.faults[0]}", "state")
         ambient = None if self.ambient_force == "fitted" else self.ambient_force
         model_error = self.ground is not None if self.model_error is None else self.model_error
         return Calibration(cascade, recording, amplitudes, self.stated_stds, ambient, model_error)
 
-    def _judge_state(self, context: Context, models: int) -> None:
+    def _judge_state(self, context: Context, models: int, innovations: Floats, recording: Recording) -> None:
         if models > 1:
             text = f"The answer is the average of {models} models, so probabilities below {1 / models:.1%} are rough."
+            context.note("sound", "state", text)
+            return
+        text = "The structure's properties are taken as known, so the bands leave out any doubt about them."
+        # A measured ground motion allows a sharper check, in `judge_fit`.
+        if not self.ground and any(rings(each, 3 * recording.window) for each in innovations):
+            text += (
+                " The filter's prediction errors show that the structure or the hazard's filter differs from the "
+                "model, so the bands may be much too narrow. Average over a state that holds the real values."
+            )
+            context.note("caution", "state", text)
         else:
-            text = "The structure's properties are taken as known, so the bands leave out any doubt about them."
-        context.note("sound", "state", text)
+            context.note("sound", "state", text)
 
     def _judge_yielding(self, context: Context, centre: Draw, recording: Recording, disturbances: Disturbances) -> None:
         if parts := ductilities(centre.model):
@@ -210,23 +236,19 @@ class Reconstructing(Instrumented):
             estimate = finish(run_smoother(*cascade.posed(disturbances, recording.measured, recording.inputs, start)))
             judge_yielding(context, dict(zip(parts, np.abs(estimate.mean[: len(parts)]).max(axis=1), strict=True)))
 
-    def _layout(self, model: Model) -> Layout:
-        structure = model.structure_with()
-        carrying = [at for name in self.measured if isinstance(at := model.response(name).at, str)]
-        word = structure.point_word
-        return Layout(upright=word == "level", point_word=word, points=structure.points(), sensors=carrying)
+
+def _layout(model: Model, sensors: Iterable[str]) -> Layout:
+    structure = model.structure_with()
+    word, points = structure.point_word, structure.points()
+    carrying = [at for name in sensors if isinstance(at := model.response(name).at, str)]
+    if isinstance(structure, Building3D):
+        word, points, carrying = "level", ["0", *structure.parts()], [at.partition(".")[0] for at in carrying]
+    return Layout(upright=word == "level", point_word=word, points=points, sensors=carrying)
 
 
 def _report(number: int, count: int, share: float) -> Progress:
     message = f"smoothing model {number + 1} of {count}" if count > 1 else "smoothing"
     return Progress(fraction=0.2 + 0.8 * (number + share) / count, message=message)
-
-
-def _amplitudes(model: Model, batch: Batch, recording: Recording) -> Floats:
-    """The hazard's envelope on the record's clock, for noise that is held over the record's steps."""
-    envelope = filtered_hazard(model).envelope
-    shape = np.ones(recording.steps) if envelope is None else envelope.values(np.maximum(recording.times, 0), batch)[0]
-    return shape / float(np.sqrt(recording.dt))
 
 
 def _excitation(centre: Draw, recording: Recording, fitted: Fitted, ambient_force: float) -> Excitation:

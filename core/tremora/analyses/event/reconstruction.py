@@ -51,6 +51,10 @@ class Exceedance(Data):
     unit: str
     responses: dict[str, float] = Field(description="The probability for each response of the limit on its own.")
 
+    @property
+    def bound(self) -> str:
+        return "margin" if self.threshold is None else f"{self.threshold:.4g} {self.unit}".removesuffix(" -")
+
 
 class SensorFit(Data):
     channel: str
@@ -89,6 +93,16 @@ class Reconstruction(Data):
     sensors: dict[str, SensorFit]
     excitation: Excitation
     layout: Layout
+
+    def worst_limit(self) -> str:
+        return max(self.limits, key=lambda name: self.limits[name].probability)
+
+    def limit_sentence(self) -> str:
+        limit = self.limits[name := self.worst_limit()]
+        where = f", most likely by {likeliest(limit)}" * (len(limit.responses) > 1 and limit.probability > 1e-4)
+        return (
+            f"The probability that the limit {name} ({limit.bound}) was exceeded is {chance(limit.probability)}{where}."
+        )
 
     def response_tables(self) -> list[Table]:
         limits: list[list[Cell]] = [

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from tremora.analyses.context import Context
-from tremora.analyses.measurements import Window, read_channels
+from tremora.analyses.measurements import Window, channel_references, read_channels
 from tremora.arrays import Floats
 from tremora.errors import InputError
 from tremora.model.model import Model
@@ -28,7 +28,8 @@ class Recording:
 
     channels: Mapping[str, str]  # of each measured response
     measured: Floats  # (sensors, steps)
-    ground: Floats | None
+    ground: Floats | None  # (components, steps)
+    components: int  # of the ground motion, be it measured or the hazard's
     dt: float
     start: float
     warnings: tuple[str, ...] = ()
@@ -61,44 +62,47 @@ class Recording:
     @cached_property
     def intensity(self) -> Floats:
         """How strongly the structure and the ground shake at each step, as an amplitude that peaks at 1."""
-        powers = [*self.powers, *([] if self.ground is None else [local_power(self.ground, self.window)])]
+        powers = [*self.powers, *([] if self.ground is None else [self.ground_powers.sum(axis=0)])]
         power = np.mean([each / each.max() for each in powers], axis=0)
         return np.asarray(np.sqrt(np.maximum(power / power.max(), 1e-8)))
 
     @cached_property
     def inputs(self) -> Floats:
-        """The ground's acceleration and its rise over each step, zero in gaps. No rows, if it is not measured."""
+        """The ground's components and then their rises over each step, zero in gaps. No rows, if it is not measured."""
         if self.ground is None:
             return np.empty((0, self.steps))
         known = np.nan_to_num(self.ground)
-        return np.stack([known, np.diff(known, append=known[-1])])
+        return np.vstack([known, np.diff(known, append=known[:, -1:])])
+
+    @cached_property
+    def ground_powers(self) -> Floats:
+        """Each component's mean square around each step."""
+        assert self.ground is not None
+        return np.array([local_power(series, self.window) for series in self.ground])
 
     @cached_property
     def unrecorded(self) -> Floats:
-        """The white noise that stands for the ground in its gaps: as strong as the ground's strongest frequency."""
-        if self.ground is None or not (missing := np.isnan(self.ground)).any():
-            return np.zeros(self.steps)
-        density = spectrum(self.ground)
-        power = local_power(self.ground, self.window) * density.max() / density.mean()
-        return np.where(missing | np.roll(missing, -1), np.sqrt(power), 0.0)
+        """The white noise that stands for each component in its gaps: as strong as its strongest frequency."""
+        assert self.ground is not None
+        densities, missing = [spectrum(series) for series in self.ground], np.isnan(self.ground)
+        powers = self.ground_powers * [[each.max() / each.mean()] for each in densities]
+        return np.where(missing | np.roll(missing, -1, axis=1), np.sqrt(powers), 0.0)
 
     @cached_property
-    def ground_noise(self) -> float:
-        """Of the ground's sensor: no more than the quietest part of its spectrum, or of its history."""
+    def ground_noise(self) -> Floats:
+        """Of each ground sensor, (components, 1): no more than the quietest part of its spectrum, or of its history."""
         assert self.ground is not None
-        return float(
-            np.sqrt(min(np.quantile(spectrum(self.ground), 0.25), local_power(self.ground, self.window).min()))
-        )
+        floors = [[np.quantile(spectrum(series), 0.25)] for series in self.ground]
+        return np.asarray(np.sqrt(np.minimum(floors, self.ground_powers.min(axis=1, keepdims=True))))
 
     @cached_property
-    def ground_size(self) -> float:
-        """Its root mean square at the height of the shaking."""
-        assert self.ground is not None
-        return float(np.sqrt(local_power(self.ground, self.window).max()))
+    def ground_size(self) -> Floats:
+        """Each component's root mean square at the height of the shaking, (components, 1)."""
+        return np.asarray(np.sqrt(self.ground_powers.max(axis=1, keepdims=True)))
 
     def part(self, rows: range) -> Self:
         chosen = slice(rows.start, rows.stop)
-        ground = None if self.ground is None else self.ground[chosen]
+        ground = None if self.ground is None else self.ground[:, chosen]
         return replace(self, measured=self.measured[:, chosen], ground=ground, start=self.start + rows.start * self.dt)
 
     def note_doubts(self, context: Context) -> None:
@@ -114,21 +118,29 @@ class Recording:
 
 
 def read_recording(
-    model: Model, records: Mapping[str, Record], ground: str | None, measured: Mapping[str, str], window: Window | None
+    model: Model,
+    records: Mapping[str, Record],
+    ground: str | None,
+    measured: Mapping[str, str],
+    window: Window | None = None,
+    across: str | None = None,
 ) -> Recording:
-    references = {"ground": ground} if ground else {}
-    references |= {f"measured.{name}": reference for name, reference in measured.items()}
-    whole = read_channels(model, {name: _without_gaps(record) for name, record in records.items()}, ground, measured)
+    references = channel_references(ground, measured, across)
+    filled = {name: _without_gaps(record) for name, record in records.items()}
+    whole = read_channels(model, filled, ground, measured, across)
     series = on_one_clock({place: channel_of(each, records) for place, each in references.items()}, False).values
-    motion = series.pop("ground", None)
-    recording = Recording(measured, np.array(list(series.values())), motion, whole.dt, whole.start, whole.warnings)
+    motion, responses = np.split(np.array([series[place] for place in references]), [-len(measured)])
+    components = len(motion) or 1 + bool(model.hazard and model.hazard.two_way)
+    recording = Recording(
+        measured, responses, motion if ground else None, components, whole.dt, whole.start, whole.warnings
+    )
     if window:
         recording = recording.part(window.rows(whole.start, whole.dt, recording.steps))
     if recording.steps < LEAST_STEPS:
         raise InputError(
             f"{recording.steps} samples are too few; use at least {LEAST_STEPS}", "window" if window else ""
         )
-    used = [*([] if recording.ground is None else [recording.ground]), *recording.measured]
+    used = [*([] if recording.ground is None else recording.ground), *recording.measured]
     for (place, reference), values in zip(references.items(), used, strict=True):
         present = values[~np.isnan(values)]
         if len(present) < LEAST_STEPS // 2 or not np.ptp(present):

@@ -1,4 +1,4 @@
-"""What the Kalman methods leave out of a structure: they take it as linear, and as shaken along one line."""
+"""What the Kalman methods leave out of a structure: they take it as linear, and as shaken only as they are told."""
 
 from collections.abc import Iterable
 
@@ -68,18 +68,25 @@ def judge_yielding(context: Context, peaks: dict[str, float]) -> None:
         context.note("unreliable" if peaks[worst] > _BEYOND_YIELD else "caution", "model", text)
 
 
-def judge_direction(context: Context, bounded: Iterable[str] = ()) -> None:
-    """A building in three dimensions also feels the second component, which may rule the `bounded` responses."""
+def judge_direction(
+    context: Context, ground: str | None, across: str | None, involved: Iterable[str], key: str = "ground_across"
+) -> None:
+    """A building in three dimensions also feels a second component, which may rule the `involved` responses.
+
+    Without the channel of the `ground`, the hazard stands for it. `key` is the setting that names the channel `across`.
+    """
     structure, batch = context.model.structure, Batch(context.model.nominal_values, 1)
-    if not isinstance(structure, Building3D):
+    if not isinstance(structure, Building3D) or (across if ground else context.model.require_hazard().two_way):
         return
     turned = structure.turned()
     frame = turned.frame(batch)
     shaken = tuple(
         f".{axis}" for axis in AXES if abs(turned.displacement(f"1.{axis}", frame, batch).ground[0]) > _CROSSWISE
     )
-    crosswise = [name for name in bounded if any(at.endswith(shaken) for at in context.model.response(name).terms)]
+    terms = {name: context.model.response(name).terms for name in involved}
+    crosswise = [name for name, points in terms.items() if any(at.endswith(shaken) for at in points)]
     text = "The ground is taken to move along `ground_angle_deg` alone, so the effect of a second component is missing."
     if crosswise:
-        text += f" It would drive {', '.join(crosswise)} directly. Analyse each axis in a study of its own."
+        text += f" It would drive {', '.join(crosswise)} directly."
+    text += f" Name its channel under `{key}`." if ground else " Give the hazard an `across`."
     context.note("unreliable" if crosswise else "caution", "direction", text)

@@ -39,6 +39,15 @@ class Survival(Data):
     critical: str = Field(description="The hinge that most often has it.")
     damping_ratio: float | None = Field(description="The mean, where the damping degrades.")
 
+    def __str__(self) -> str:
+        """Never 0 % or 100 %, which no number of samples can show."""
+        reach = 3 * self.standard_error
+        if self.reliability >= 0.995:
+            return f"above {np.floor(100 * (self.reliability - reach)):.0f}%"
+        if self.reliability <= 0.005:
+            return f"below {np.ceil(100 * (self.reliability + reach)):.0f}%"
+        return f"{self.reliability:.0%}"
+
     @classmethod
     def of(cls, demands: Floats, names: list[str], threshold: Floats, damping_ratio: float | None) -> Self:
         """`demands` is (samples, hinges), and infinite for a sample that diverged."""

@@ -10,7 +10,7 @@ from tremora.analyses.event.coefficients import Coefficients
 from tremora.analyses.event.courses import Gaussian, Tracked
 from tremora.analyses.event.draws import draw_state, normals_of
 from tremora.analyses.event.equations import Equations
-from tremora.analyses.event.innovations import autocorrelations, judge_innovations
+from tremora.analyses.event.innovations import judge_innovations
 from tremora.analyses.event.losses import Change, apparent_gain, losses_of
 from tremora.analyses.event.reconstruction import BAND
 from tremora.analyses.event.recording import Recording
@@ -20,7 +20,8 @@ from tremora.analyses.updating.observations import ChannelFit
 from tremora.arrays import Floats, Indices
 from tremora.errors import AnalysisError, InputError
 from tremora.events import Progress, Steps, relayed
-from tremora.inference.kalman.adaptive import PASSES, DivergenceError, Drifting, Followed, follow, redundancy
+from tremora.inference.kalman.adaptive import PASSES, DivergenceError, Drifting, Followed, follow
+from tremora.inference.kalman.innovations import autocorrelations, redundancy
 from tremora.inference.kalman.state_space import Signals, discretised
 from tremora.model.model import Model
 from tremora.model.priors import Prior, Uniform
@@ -116,31 +117,33 @@ def track(
 def _posed(
     coefficients: Coefficients, recording: Recording, before: Gaussian, stds: Floats | None
 ) -> tuple[Drifting, Signals]:
-    equations, roles = Equations.of(coefficients.reference, coefficients.responses), coefficients.roles
+    components, roles = recording.components, coefficients.roles
+    equations = Equations.of(coefficients.reference, coefficients.responses, components)
     effects = coefficients.sensitivities
     # Damage comes with strong shaking, so the walk is spent in proportion to the shaking's power.
     walk = np.outer(([_WALK[role] for role in roles] / effects) ** 2, recording.intensity**2)
-    held = discretised(equations.system[0], np.hstack([equations.load.T, equations.forces[0]]), recording.dt)[1]
-    noise = np.vstack([held, np.hstack([equations.direct.T, equations.from_forces[0]])])
+    held = discretised(equations.system[0], np.hstack([equations.load[0], equations.forces[0]]), recording.dt)[1]
+    noise = np.vstack([held, np.hstack([equations.direct[0], equations.from_forces[0]])])
+    ground, forces = np.hsplit(noise, [components])
     covariance = np.pad(before.covariance, (0, int(coefficients.scales_damping)))
     if coefficients.scales_damping:
         covariance[-1, -1] = _DAMPING_FACTOR_STD**2
     least = _LEAST_NOISE**2 * recording.powers.max(axis=1)
     system = Drifting(
-        maps=partial(coefficients.maps, recording.dt),
+        maps=partial(coefficients.maps, recording.dt, components),
         reach=coefficients.reach,
-        noises=[noise[:, 1:] * equations.matching_force(recording), noise[:, :1], noise[:, :1]],
+        noises=[forces * equations.matching_force(recording), ground * recording.ground_size.T, *ground.T[:, :, None]],
         start=equations.opening_covariance(recording),
         mean=coefficients.start,
         covariance=covariance,
         walk=walk / np.square(recording.intensity).sum(),
         sensor_variances=np.maximum(recording.noise_floors**2, least) if stds is None else stds**2,
         least_variances=least,
-        tuned=np.array([stds is None] * len(recording.channels) + [True, True, False]),
+        tuned=np.array([stds is None] * len(recording.channels) + [True, True] + [False] * components),
         window=recording.window,
     )
     errors = _FIRST_MODEL_ERROR * np.maximum(recording.intensity, _LEAST_INTENSITY)
-    scales = np.stack([errors, errors * recording.ground_size, np.hypot(recording.unrecorded, recording.ground_noise)])
+    scales = np.vstack([errors, errors, np.hypot(recording.unrecorded, recording.ground_noise)])
     return system, Signals(recording.measured, recording.inputs, scales)
 
 
@@ -176,7 +179,7 @@ def _judge(context: Context, recording: Recording, found: Followed, fits: list[C
         if fit.error_std**2 - floor**2 > _LOST**2 * power.mean():
             message = f"the filter diverges from this sensor, and takes its signal for noise; {_MEND}"
             raise AnalysisError(message, f"measured.{fit.response}")
-    share = max(found.source_peaks[0], found.source_peaks[1] / recording.ground_size)
+    share = found.source_peaks[:2].max()
     needs = f"needs random forces worth {share:.0%} of the response"
     if share > _LOST:
         raise AnalysisError(f"the filter diverges: to follow the sensors it {needs}; {_MEND}")

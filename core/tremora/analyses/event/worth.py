@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from tremora.analyses.context import Context
-from tremora.analyses.event.cascade import Cascade, Disturbances, filtered_hazard, soil_of
+from tremora.analyses.event.cascade import Cascade, Disturbances
 from tremora.analyses.event.draws import Draw, judge_left_out, normals_of
-from tremora.analyses.event.equations import assembly_of, check_held
+from tremora.analyses.event.equations import assembly_of
 from tremora.analyses.event.layouts import Choice
+from tremora.analyses.event.soil import filtered_hazard, soil_of
 from tremora.arrays import Floats
 from tremora.dynamics.response import Drive
 from tremora.errors import AnalysisError
@@ -88,7 +89,7 @@ class Uncertainty:
             batch, hazard = draw.batch(), filtered_hazard(draw.model)
             assembly, soil = assembly_of(draw.model, batch), soil_of(draw.model, batch)
             amplitudes = hazard.amplitudes(hazard.timing(Batch(draw.model.nominal_values, 1), dt), batch)[0]
-            check_held(assembly)
+            assembly.reject_mechanisms()
             if batch.faults:
                 self.faults.append(batch.faults[0])
             else:

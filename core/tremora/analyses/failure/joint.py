@@ -12,7 +12,7 @@ from tremora.analyses.context import Context
 from tremora.analyses.failure.method import judge_precision
 from tremora.analyses.failure.probability import Probability
 from tremora.analyses.failure.problem import FailureProblem
-from tremora.analyses.failure.sampling import Subset
+from tremora.analyses.failure.sampling import Subset, judge_minor_modes
 from tremora.arrays import Floats, Indices
 from tremora.events import Preview, Progress, Steps, relayed, within
 from tremora.reliability.joint_subset import JointRun, joint_subset_simulation
@@ -21,6 +21,8 @@ from tremora.results import PackedArray
 # From the probabilities so far, by the number of their point.
 Show: TypeAlias = Callable[[Mapping[int, float]], Preview | None]
 
+# Runs come in pairs of half the size, so that a second worker has work from the start and to the end.
+_PAIR = 2
 _MOST_RUNS_PER_ROUND = 32
 # Samples of one level times the points: their severities are all kept.
 _NUMBERS_PER_LEVEL = 8_000_000
@@ -45,8 +47,9 @@ def share_samples(problems: Sequence[FailureProblem]) -> bool:
 def estimate_jointly(
     method: Subset, problems: Sequence[FailureProblem], key: str, show: Show
 ) -> Steps[list[Probability]]:
-    context, wanted, done = problems[0].context, 1, 0.0
-    samples = min(method.samples_per_level(problems[0]), max(200, _NUMBERS_PER_LEVEL // len(problems)))
+    context, wanted, done = problems[0].context, _PAIR, 0.0
+    samples = method.samples_per_level(problems[0]) // (1 if method.samples else _PAIR)
+    samples = max(200, min(samples, _NUMBERS_PER_LEVEL // len(problems)))
     runs: list[_Run] = []
 
     def pooled_so_far(more: Mapping[str, _Run]) -> Progress:
@@ -63,12 +66,15 @@ def estimate_jointly(
         if totals.any() and len(runs) == wanted:
             excess = max(np.nanmedian(covs), np.nanmax(covs) / _TOLERATED) / method.target_cov
             affordable = method.max_evaluations * len(runs) // (samples * sum(run.levels for run in runs))
-            wanted = min(affordable, int(np.ceil(len(runs) * min(excess**2, 9))))
+            wanted = min(affordable, _PAIR * int(np.ceil(len(runs) * min(excess**2, 9) / _PAIR)))
     if totals.any():
         judge_precision(problems[0], float(np.nanmax(covs)), method.target_cov)
     if not totals.all():
         text = f"{method.title} found no failure at some points, so their probabilities are only upper bounds."
         context.note("caution", "precision", f"{problems[0].label}: {text}")
+    for problem, total in zip(problems, totals, strict=True):
+        if judge_minor_modes(problem, total / len(runs)):
+            break
     bounds = np.mean([run.bounds for run in runs], axis=0)
     return [
         Probability.of(total / len(runs) or bound, cov if total else None, method.title, upper_bound=not total)

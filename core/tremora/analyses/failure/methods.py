@@ -9,7 +9,7 @@ from tremora.analyses.context import Context
 from tremora.analyses.failure.approximate import Form
 from tremora.analyses.failure.conditional import Conditional, ImportanceSampling, Rice
 from tremora.analyses.failure.method import BaseMethod, CommonSamples, MaxEvaluations, TargetCov
-from tremora.analyses.failure.probability import Probability
+from tremora.analyses.failure.probability import EVERY_RECORD, Probability
 from tremora.analyses.failure.problem import FailureProblem
 from tremora.analyses.failure.sampling import Direct, MonteCarlo, Subset
 from tremora.errors import AnalysisError, InputError, inside
@@ -27,7 +27,7 @@ class _EveryRecord(BaseMethod):
     def estimate(self, problem: FailureProblem) -> Steps[Probability]:
         yield from ()
         assert isinstance(problem.hazard, RecordSuite)
-        return Probability.of(float((problem.severity(problem.hazard.each_once()) >= 0).mean()), 0.0, "every record")
+        return Probability.of(float((problem.severity(problem.hazard.each_once()) >= 0).mean()), 0.0, EVERY_RECORD)
 
 
 class Auto(BaseMethod):

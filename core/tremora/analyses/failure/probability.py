@@ -9,6 +9,9 @@ from scipy.special import ndtr, ndtri
 
 from tremora.results import Data, Series
 
+# The methods that count failures exactly, so that their probability moves in steps.
+EVERY_RECORD, NO_UNCERTAINTY = COUNTING = ("every record", "no uncertainty")
+
 
 class Curve(Data):
     """The probability that the peak exceeds each level, or that the margin is at or below it."""
@@ -43,7 +46,8 @@ class Probability(Data):
         estimates = [(self.pf, (self.cov or 0) * self.pf)]
         if self.sampled_pf is not None:
             estimates.append((self.sampled_pf, self.sampled_error or 0))
-        allowed = float(ndtr(-target_beta))
+        # A counted probability can equal its target, which has been rounded on its way to an index.
+        allowed = float(ndtr(-target_beta)) * (1 + 1e-9)
         met = all(pf + 2 * error <= allowed for pf, error in estimates)
         missed = all(pf - 2 * error > allowed for pf, error in estimates) and not self.upper_bound
         return self.model_copy(update={"meets_target": True if met else False if missed else None})

@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field
 
 from tremora.analyses.context import Context
 from tremora.analyses.failure.method import BaseMethod, MaxEvaluations, TargetCov, judge_precision
-from tremora.analyses.failure.probability import Curve, Probability
+from tremora.analyses.failure.probability import NO_UNCERTAINTY, Curve, Probability
 from tremora.analyses.failure.problem import FailureProblem
 from tremora.arrays import Floats
 from tremora.errors import InputError
@@ -28,6 +28,8 @@ from tremora.structures import Structure
 _NUMBERS_PER_LEVEL = 10_000_000
 _MOST_RUNS_PER_ROUND = 64
 _LEAST_FAILURES_ON_CURVE = 20
+_FAR_TAIL = 1e-4
+_MINOR_PROBES = 256
 
 
 class _Run(BaseModel):
@@ -77,11 +79,13 @@ class Repeated(BaseMethod):
                 wanted = min(affordable, 4 * len(runs))
             elif cov is not None and cov > self.target_cov and len(runs) == wanted:
                 wanted = min(affordable, int(np.ceil(1.1 * len(runs) * min((cov / self.target_cov) ** 2, 16))))
+        judge_minor_modes(problem, pf)
         if cov is None:
             text = f"{self.title} found no failure, so the probability given is only an upper bound."
             problem.context.note("caution", "precision", f"{problem.label}: {text}")
         else:
             judge_precision(problem, cov, self.target_cov)
+            judge_tail(problem, pf)
         return Probability.of(pf, cov, self.title, upper_bound=cov is None, curve=_curve(problem, runs, samples))
 
     def _work(self, problem: FailureProblem, number: int, context: Context) -> Steps[_Run]:
@@ -178,9 +182,32 @@ class Direct(Repeated):
         return each.mean(), None if bounded else each.std(ddof=1) / each.mean() / np.sqrt(len(each))
 
 
+def judge_tail(problem: FailureProblem, pf: float) -> None:
+    """For a margin of parameters, whose small probabilities all come from the tail."""
+    if pf < _FAR_TAIL and not problem.responses and (posterior := problem.source.posterior) and posterior.tail_proposal:
+        text = "this lies far in a heavy tail of the posterior, so it may be off by a factor of two or more."
+        problem.context.note("caution", "precision", f"{problem.label}: {text} More tests or events narrow the tail.")
+
+
+def judge_minor_modes(problem: FailureProblem, pf: float) -> bool:
+    """Whether one was missed. Chains stay in their mode, so they never see one that holds no sample."""
+    if (posterior := problem.source.posterior) is None or not posterior.minor_modes:
+        return False
+    least, rng = 0.0, problem.rng("minor modes")
+    for mode, share in zip(posterior.minor_modes, posterior.minor_shares, strict=True):
+        points, lead = rng.standard_normal((_MINOR_PROBES, problem.source.dimension)), problem.source.lead
+        points[:, :lead] = mode.centre + points[:, :lead] @ mode.factor.T
+        least += share * float(np.mean(problem.severity(points) >= 0))
+    if least > 2 * pf:
+        text = f"the samples missed a minor mode of the posterior, which alone gives about {least:.2g}."
+        remedy = "Take that figure, or rule the mode out with another sensor or a narrower prior."
+        problem.context.note("unreliable", "precision", f"{problem.label}: {text} {remedy}")
+    return least > 2 * pf
+
+
 def certain(problem: FailureProblem) -> Probability:
     """Of a margin in which nothing is uncertain."""
-    return Probability.of(float(problem.severity(np.empty((1, 0)))[0] >= 0), 0.0, "no uncertainty")
+    return Probability.of(float(problem.severity(np.empty((1, 0)))[0] >= 0), 0.0, NO_UNCERTAINTY)
 
 
 def _within_memory(samples: int, problem: FailureProblem) -> int:

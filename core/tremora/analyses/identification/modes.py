@@ -1,13 +1,13 @@
 """Identified modes as plain data, and the choice among the candidates."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from pydantic import Field
 
 from tremora.arrays import Floats
-from tremora.errors import InputError
+from tremora.errors import InputError, inside
 from tremora.inference.modal.clustering import cluster_poles
 from tremora.inference.modal.decomposition import decompose
 from tremora.inference.modal.shapes import assurance, real_shape
@@ -84,23 +84,38 @@ def from_subspace(ambient: Ambient, max_order: int) -> tuple[list[Candidate], li
     return _screened(ambient, candidates), poles, orders
 
 
+def named_mode(frequencies: Sequence[float], wanted: float) -> int:
+    """The place of the mode that a study means by this frequency."""
+    distances = np.abs(np.array(frequencies) / wanted - 1)
+    if distances.min(initial=np.inf) > _NAMED_WITHIN:
+        known = ", ".join(f"{each:.4g}" for each in sorted(frequencies)) or "none"
+        raise InputError(f"no mode lies within {_NAMED_WITHIN:.0%} of {wanted:g} Hz; choose from: {known}")
+    return int(distances.argmin())
+
+
 def chosen(candidates: list[Candidate], keep: Sequence[float], drop: Sequence[float]) -> list[Candidate]:
     """With the user's word over the automatic choice."""
-    result, frequencies = list(candidates), np.array([each.estimate.frequency for each in candidates])
+    result, frequencies = list(candidates), [each.estimate.frequency for each in candidates]
     named: set[int] = set()
     for key, listed, doubt in (("keep_hz", keep, None), ("drop_hz", drop, "listed in `drop_hz`")):
         for position, frequency in enumerate(listed):
-            distances = np.abs(frequencies / frequency - 1)
-            if distances.min(initial=np.inf) > _NAMED_WITHIN:
-                known = ", ".join(f"{each:.4g}" for each in frequencies) or "none"
-                message = f"no mode lies within {_NAMED_WITHIN:.0%} of {frequency:g} Hz; the candidates are: {known}"
-                raise InputError(message, f"{key}[{position}]")
-            if (index := int(distances.argmin())) in named:
-                message = f"the mode at {frequencies[index]:.5g} Hz is named twice; list it once"
-                raise InputError(message, f"{key}[{position}]")
+            with inside(f"{key}[{position}]"):
+                if (index := named_mode(frequencies, frequency)) in named:
+                    raise InputError(f"the mode at {frequencies[index]:.5g} Hz is named twice; list it once")
             named.add(index)
             result[index] = replace(result[index], doubt=doubt)
     return result
+
+
+def overruling(candidates: Sequence[Mode], kept: Collection[int], listed: Sequence[float]) -> dict[str, list[float]]:
+    """The `keep_hz` and `drop_hz` that leave the candidates at the places `kept`. `listed` were in either before."""
+    frequencies = [mode.frequency_hz for mode in candidates]
+    named = {named_mode(frequencies, frequency) for frequency in listed}
+    settings: dict[str, list[float]] = {"keep_hz": [], "drop_hz": []}
+    for index, mode in enumerate(candidates):
+        if index in named or (index in kept) != (mode.dropped_because is None):
+            settings["keep_hz" if index in kept else "drop_hz"].append(float(f"{mode.frequency_hz:.6g}"))
+    return {key: sorted(each) for key, each in settings.items()}
 
 
 def _screened(ambient: Ambient, candidates: list[Candidate]) -> list[Candidate]:

@@ -65,6 +65,7 @@ class MeasuredModes(Observation):
     frequency_error: float | None
     shape_error: float | None
     findings: Sequence[Finding] = ()
+    identified: str | None = None  # the analysis that the readings come from
 
     def __post_init__(self) -> None:
         self.names = names_in(self.structure, self.responses)
@@ -74,6 +75,11 @@ class MeasuredModes(Observation):
         self.frequencies = np.array([each.frequency for each in self.readings])
         self.columns = [[list(self.responses).index(name) for name in each.shape] for each in self.readings]
         self.shapes = [np.array(list(each.shape.values())) for each in self.readings]
+
+    def repeats(self, other: Observation) -> bool:
+        if isinstance(other, MeasuredModes) and self.identified and self.identified == other.identified:
+            return bool(set(self.frequencies) & set(other.frequencies))
+        return bool(self.readings) and super().repeats(other)
 
     def modelled(self, batch: Batch) -> tuple[Floats, Floats]:
         """Undamped frequencies (batch, modes), and shapes at the responses (batch, modes, responses)."""

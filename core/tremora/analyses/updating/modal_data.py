@@ -6,7 +6,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from tremora.analyses.identify_modes import IdentifyModes
+from tremora.analyses.identification.modes import named_mode
+from tremora.analyses.identify_modes import IdentifyModes, IdentifyModesResult
 from tremora.analyses.updating.measured_modes import MeasuredModes, ModeReading
 from tremora.errors import InputError, inside
 from tremora.expressions import Constant
@@ -16,14 +17,13 @@ from tremora.model.record_entries import channel_of
 from tremora.quantities import Batch
 from tremora.records import Record
 from tremora.records.units import signal_unit
-from tremora.results import Finding
+from tremora.results import BaseResult
 from tremora.settings import PlacedValueError, Settings, unknown
 from tremora.structures.responses import OF_POINTS
 
 _Hertz = Annotated[Constant, Field(gt=0)]
 _Std = Annotated[Constant, Field(ge=0)]
 _Share = Annotated[Constant, Field(gt=0, lt=1)]
-_NAMED_WITHIN = 0.02
 
 
 class MeasuredMode(Settings):
@@ -101,16 +101,28 @@ class ModalData(UsesResults):
         if self.modes:
             self.prepare(model, {})
 
-    def prepare(self, model: Model, records: Mapping[str, Record], segments: int = 1) -> list[MeasuredModes]:
+    def prepare(
+        self,
+        model: Model,
+        records: Mapping[str, Record],
+        segments: int = 1,
+        results: Mapping[str, BaseResult] | None = None,
+    ) -> list[MeasuredModes]:
+        """Without `results`, as when a study is only checked, identified data hold no modes yet."""
         if segments != 1:
             raise InputError("modal data cannot be cut into segments; give one entry for each test")
-        readings, findings = (self._typed(), []) if self.modes else self._identified(model, records)
-        responses = {name: model.response(name) for reading in readings for name in reading.shape}
-        prepared = MeasuredModes(
-            model.structure_with(), responses, readings, self.frequency_error, self.shape_error, findings
-        )
+        self._check_units(model, records)
+        readings, findings = self._typed(), []
+        if self.identified and results is not None:
+            result = results[self.identified]
+            assert isinstance(result, IdentifyModesResult)
+            readings = self._identified(result)
+            findings = [finding for finding in result.verdict.findings if finding.topic == "records"]
+        names = list(self.measured) if len(self.measured) > 1 else [name for each in readings for name in each.shape]
+        responses, errors = {name: model.response(name) for name in names}, (self.frequency_error, self.shape_error)
+        prepared = MeasuredModes(model.structure_with(), responses, readings, *errors, findings, self.identified)
         available = prepared.modelled(Batch(model.nominal_values, 1))[0].shape[1]
-        if (needed := max(len(readings), *(reading.number or 0 for reading in readings))) > available:
+        if (needed := max([len(readings), *(reading.number or 0 for reading in readings)])) > available:
             mend = "leave some out" if self.modes else "choose with `use_hz`"
             raise InputError(f"these data need {needed} modes, and the model has {available}; {mend}")
         return [prepared]
@@ -126,7 +138,7 @@ class ModalData(UsesResults):
         assert isinstance(analysis, IdentifyModes)
         return analysis
 
-    def _identified(self, model: Model, records: Mapping[str, Record]) -> tuple[list[ModeReading], list[Finding]]:
+    def _check_units(self, model: Model, records: Mapping[str, Record]) -> None:
         for name, reference in self.measured.items():
             response, unit = model.response(name), channel_of(reference, records).require_unit()
             # In one mode, displacement, velocity and acceleration have the same shape.
@@ -134,21 +146,18 @@ class ModalData(UsesResults):
             if unit not in [each.si for each in map(signal_unit, fitting) if each]:
                 message = f"this needs a channel in {' or '.join(fitting)}, but '{reference}' is in {unit}"
                 raise InputError(message, f"measured.{name}")
-        with inside("identified", ": "):
-            result, findings = self._identification(model).identify(records)
+
+    def _identified(self, result: IdentifyModesResult) -> list[ModeReading]:
         if not (modes := result.modes):
             raise InputError(f"'{self.identified}' finds no mode; look at its result first", "identified")
         if self.use_hz:
-            frequencies, rows = np.array([mode.frequency_hz for mode in modes]), set()
+            rows = set()
             for index, wanted in enumerate(self.use_hz):
-                if (distances := np.abs(frequencies / wanted - 1)).min() > _NAMED_WITHIN:
-                    known = ", ".join(f"{each:.4g}" for each in frequencies)
-                    message = f"no mode lies within {_NAMED_WITHIN:.0%} of {wanted:g} Hz; choose from: {known}"
-                    raise InputError(message, f"use_hz[{index}]")
-                rows.add(int(distances.argmin()))
+                with inside(f"use_hz[{index}]"):
+                    rows.add(named_mode([mode.frequency_hz for mode in modes], wanted))
             modes = [modes[row] for row in sorted(rows)]
         columns = {name: result.channels.index(channel) for name, channel in self.measured.items()}
-        readings = [
+        return [
             ModeReading(
                 mode.frequency_hz,
                 mode.frequency_std_hz,
@@ -158,4 +167,3 @@ class ModalData(UsesResults):
             )
             for mode in modes
         ]
-        return readings, [finding for finding in findings if finding.topic == "records"]

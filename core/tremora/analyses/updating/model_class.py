@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from tremora.analyses.base import BaseAnalysis
+from tremora.analyses.context import Context
 from tremora.analyses.updating.data_sets import DataSet
 from tremora.analyses.updating.observations import Observation
 from tremora.arrays import Floats, Values
@@ -19,6 +20,7 @@ from tremora.model.priors import Prior
 from tremora.model.runs import Runs
 from tremora.quantities import Batch, Real, names_in
 from tremora.records import Record
+from tremora.results import BaseResult
 from tremora.settings import unknown
 from tremora.structures import Structure
 
@@ -83,11 +85,21 @@ class Updating(BaseAnalysis):
     def check_records(self, model: Model, records: Mapping[str, Record]) -> None:
         self.model_class(model, records)
 
-    def model_class(self, model: Model, records: Mapping[str, Record], segments: int = 1) -> ModelClass:
+    def model_class_in(self, context: Context, segments: int = 1) -> ModelClass:
+        return self.model_class(context.model, context.records, segments, context.results)
+
+    def model_class(
+        self,
+        model: Model,
+        records: Mapping[str, Record],
+        segments: int = 1,
+        results: Mapping[str, BaseResult] | None = None,
+    ) -> ModelClass:
+        """Without the `results` of earlier analyses, it serves only to check data that come from them."""
         observations: list[Observation] = []
         for index, entry in enumerate(self.data):
             with inside(f"data[{index}]"):
-                prepared = entry.prepare(self.own_model(model), records, segments)
+                prepared = entry.prepare(self.own_model(model), records, segments, results)
                 if any(new.repeats(old) for new in prepared for old in observations):
                     raise InputError(
                         "an earlier entry holds some of these data, which would count twice; drop or shorten one"

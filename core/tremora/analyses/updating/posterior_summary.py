@@ -76,6 +76,12 @@ class PosteriorResult(BaseResult):
     def _headline(self) -> str:
         informed = {name: each for name, each in self.parameters.items() if each.information == "informed"}
         headline = f"The data pin down {len(informed)} of {len(self.parameters)} parameters."
+        if self.verdict.level == "unreliable":
+            headline = "Do not rely on this update: read its warnings."
+        elif any(each.realistic_std for each in self.parameters.values()):
+            headline = (
+                f"The data inform {len(informed)} of {len(self.parameters)} parameters, less surely than it seems."
+            )
         shifts = {name: each.mean / each.nominal - 1 for name, each in informed.items() if each.nominal > 0}
         if shifts:
             name = max(shifts, key=lambda name: abs(shifts[name]))

@@ -12,14 +12,21 @@ from tremora.arrays import Floats
 from tremora.errors import AnalysisError
 from tremora.events import Preview, Progress, Steps, reporting, within
 from tremora.inference.evidence import bridged_evidence
+from tremora.inference.minor_modes import MinorMode, find_minor_modes
 from tremora.inference.moves import Mixing, mix
 from tremora.inference.population import LogLikelihood, Population, log_standard_normal, relative_weights, resample
+from tremora.inference.posterior import Posterior
 from tremora.inference.tmcmc import FINAL_CORRELATION, FINAL_MOVES, MAX_STAGES, Sampler, Stage, first_stage, next_stage
+from tremora.model.runs import Runs
+from tremora.model.system import unsolved
 from tremora.results import Data, PackedArray
 
 _WIDENING = 3.0
 _SAME_EVIDENCE = 0.4
 _FURTHER_RUNS = 2
+# Between these exponents a minor mode may still hold many samples, and they already lie near its peak.
+_LEADS_FROM, _LEADS_TO, _LEADS_PER_STAGE = 0.002, 0.3, 128
+_SHARING_ROUNDS = 3
 _POOR_MIXING = 0.6
 _POOR_FINAL_MIXING = 0.3
 
@@ -42,11 +49,19 @@ class Tempered(BaseModel):
     log_evidence: float = 0.0
     log_evidence_error: float = 0.0
     bridged: bool = False
+    leads: PackedArray | None = None
+    minor_peaks: list[PackedArray] = []
 
     @property
     def lags(self) -> bool:
         error = np.sqrt(self.log_evidence_error**2 + self.tempering_variance)
         return bool(abs(self.log_evidence - self.tempering_log_evidence) > 1 + 4 * error)
+
+    def moved_to(self, samples: Population, mixing: Mixing) -> "Tempered":
+        """A copy whose last stage ends in these samples."""
+        stages = [*self.stages[:-1], StageSummary(exponent=1, **asdict(mixing))]
+        changes = {"points": samples.points, "log_likelihoods": samples.log_likelihoods, "stages": stages}
+        return self.model_copy(update=changes)
 
     def checked(self, log_evidence: float, error: float) -> "Tempered":
         """With the evidence from bridge sampling, or with tempering's where that failed."""
@@ -67,20 +82,27 @@ def temper(
     sampler: Sampler,
     preview: Callable[[Floats], Preview | None],
     unbounded: Sequence[bool] = (),
+    counted_in: Callable[[Runs], LogLikelihood] | None = None,
 ) -> Steps[Tempered]:
     """Tempering reaches a mode far in the tail of an `unbounded` prior late, and by luck. So a smaller run also starts
-    from a wider prior. If it finds more, or the main run lags, more are made. All are pooled."""
+    from a wider prior. If it finds more, or the main run lags, more are made. All are pooled.
+
+    Another worker may make those runs, so they take a likelihood that is `counted_in` their own tally.
+    """
     widths = np.where(unbounded, _WIDENING, 1.0) if any(unbounded) else np.ones(dimension)
 
-    def widened(points: Floats) -> Floats:
-        prior = log_standard_normal(points * widths) + np.log(widths).sum() - log_standard_normal(points)
-        return np.asarray(log_likelihood(points * widths) + prior)
-
     def scout(share: float, inner: Context) -> Steps[Tempered]:
+        own = counted_in(inner.runs) if counted_in else log_likelihood
+
+        def widened(points: Floats) -> Floats:
+            prior = log_standard_normal(points * widths) + np.log(widths).sum() - log_standard_normal(points)
+            return np.asarray(own(points * widths) + prior)
+
         smaller = sampler.model_copy(update={"samples": max(200, int(share * sampler.population_size(dimension)))})
         found = yield from _climb(inner, widened, dimension, smaller, lambda _: None)
         found.points = found.points * widths
-        found.log_likelihoods = log_likelihood(found.points)
+        found.log_likelihoods = own(found.points)
+        found.leads = None if found.leads is None else found.leads * widths
         return found
 
     runs = [(yield from within(_climb(context, log_likelihood, dimension, sampler, preview), 0, 0.8))]
@@ -93,8 +115,18 @@ def temper(
             works = {f"run {number}": partial(scout, 1.0) for number in range(_FURTHER_RUNS)}
             runs += (yield from within(context.parts(works, Tempered), 0.9, 0.99, "looking for other modes")).values()
     run = runs[0] if len(runs) == 1 else (yield from _pooled(runs, log_likelihood, context.rng(*context.path, "pool")))
+    if sampler.variant == "adaptive":
+        leads = [each.leads for each in runs if each.leads is not None]
+        yield Progress(fraction=0.99, message="looking for minor modes")
+        if minor := find_minor_modes(run.stage().population, log_likelihood, np.vstack(leads) if leads else None):
+            run = yield from _shared_with(minor, run, log_likelihood, context.rng(*context.path, "minor modes"))
+        posterior, rng = Posterior(run.points, log_likelihood, run.minor_peaks), context.rng(*context.path, "tails")
+        filling = posterior.with_tails_filled(run.stage().population, rng)
+        filled = yield from reporting(filling, Progress(fraction=0.99, message="filling the tails"))
+        run.points, run.log_likelihoods = filled.points, filled.log_likelihoods
     _judge_mixing(run.stages, sampler, context)
     _judge_evidence(run, context)
+    _judge_unsolved(context)
     if sampler.variant == "paper":
         run.log_evidence, run.log_evidence_error = run.tempering_log_evidence, float(np.sqrt(run.tempering_variance))
     return run
@@ -110,9 +142,20 @@ def _pooled(runs: list[Tempered], log_likelihood: LogLikelihood, rng: np.random.
     moved, mixing = yield from reporting(moves, Progress(fraction=0.99, message="pooling the runs"))
     log_evidence, error = bridged_evidence(moved, log_likelihood, rng)
     lead = min(runs, key=lambda run: abs(run.tempering_log_evidence - log_evidence))
-    stages = [*lead.stages[:-1], StageSummary(exponent=1, **asdict(mixing))]
-    lead = lead.model_copy(update={"points": moved.points, "log_likelihoods": moved.log_likelihoods, "stages": stages})
-    return lead.checked(log_evidence, error)
+    return lead.moved_to(moved, mixing).checked(log_evidence, error)
+
+
+def _shared_with(
+    modes: list[MinorMode], run: Tempered, log_likelihood: LogLikelihood, rng: np.random.Generator
+) -> Steps[Tempered]:
+    """The samples, moved until these modes have their share. One that was empty takes several rounds to fill."""
+    moved = run.stage().population
+    for _ in range(_SHARING_ROUNDS):
+        moves = mix(moved, log_likelihood, 1.0, rng, FINAL_CORRELATION, FINAL_MOVES, modes)
+        moved, mixing = yield from reporting(moves, Progress(fraction=0.99, message="filling the minor modes"))
+    run = run.moved_to(moved, mixing)
+    run.minor_peaks = [mode.centre for mode in modes]
+    return run.checked(*bridged_evidence(moved, log_likelihood, rng, modes))
 
 
 def _climb(
@@ -127,7 +170,7 @@ def _climb(
         stage = run.stage() if run else first_stage(log_likelihood, dimension, sampler, context.rng(*context.path))
     except AnalysisError as error:
         raise AnalysisError(f"{error}: {'; '.join(context.runs.faults)}; narrow the priors") from None
-    stages = run.stages if run else []
+    stages, leads = (run.stages, run.leads) if run else ([], None)
     while run is None or stage.exponent < 1:
         if len(stages) == MAX_STAGES:
             raise AnalysisError(f"TMCMC has not reached the posterior in {MAX_STAGES} stages; check the error's `std`")
@@ -139,7 +182,11 @@ def _climb(
         stage = yield from reporting(moves, Progress(fraction=done, message=message))
         assert stage.mixing is not None
         stages = [*stages, StageSummary(exponent=stage.exponent, **asdict(stage.mixing))]
+        if _LEADS_FROM <= stage.exponent <= _LEADS_TO:
+            more = stage.population.points[:: max(1, len(stage.population) // _LEADS_PER_STAGE)]
+            leads = more if leads is None else np.vstack([leads, more])
         run = Tempered(
+            leads=leads,
             points=stage.population.points,
             log_likelihoods=stage.population.log_likelihoods,
             stages=stages,
@@ -164,6 +211,12 @@ def _judge_mixing(stages: list[StageSummary], sampler: Sampler, context: Context
     else:
         text = f"The final samples are well mixed (correlation {stages[-1].correlation:.2f} with their start)."
         context.note("sound", "convergence", text)
+
+
+def _judge_unsolved(context: Context) -> None:
+    if any(map(unsolved, (runs := context.runs).faults)):
+        text = f"{runs.ruled_out:,} of {runs.count:,} samples were ruled out without a response"
+        context.note("caution", "model", f"{text}: {'; '.join(runs.faults)}.")
 
 
 def _judge_evidence(run: Tempered, context: Context) -> None:

@@ -20,7 +20,7 @@ from tremora.errors import InputError
 from tremora.expressions import Constant
 from tremora.inference.prediction_errors import ErrorModel
 from tremora.model.model import Model
-from tremora.model.system import System, unsolved
+from tremora.model.system import System
 from tremora.quantities import Batch, names_in
 from tremora.records import Record
 from tremora.settings import PlacedValueError, Settings
@@ -75,7 +75,9 @@ class TimeHistory(Settings):
                 "initial_state",
             )
 
-    def prepare(self, model: Model, records: Mapping[str, Record], segments: int = 1) -> list["MeasuredHistory"]:
+    def prepare(
+        self, model: Model, records: Mapping[str, Record], segments: int = 1, results: object = None
+    ) -> list["MeasuredHistory"]:
         """The data as one or more consecutive segments of equal length."""
         whole = read_channels(model, records, self.ground, self.measured, self.ground_across)
         rows = self.window.rows(whole.start, whole.dt, len(whole.ground)) if self.window else range(len(whole.ground))
@@ -186,8 +188,6 @@ class MeasuredHistory(Observation):
     def _judge(self, fits: list[ChannelFit], of_residuals: Floats, of_errors: Floats, context: Context) -> None:
         for warning in self.warnings:
             context.note("caution", "records", warning)
-        for fault in filter(unsolved, context.runs.faults):
-            context.note("caution", "model", f"Some samples were ruled out without a response: {fault}.")
         where = f"from {self.start:.4g} to {self.end:.4g} s"
         coloured, tolerated = fits[of_errors.argmax()], max(0.2, 4 / np.sqrt(self.measured.shape[1]))
         # A fit to rounding leaves nothing to judge.

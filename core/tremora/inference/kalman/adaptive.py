@@ -15,8 +15,8 @@ from scipy.ndimage import uniform_filter1d
 
 from tremora.arrays import Flags, Floats
 from tremora.inference.kalman.extended import Local, filter_nearby, smooth_nearby
+from tremora.inference.kalman.innovations import log_likelihood_of, redundancy
 from tremora.inference.kalman.matrices import padded
-from tremora.inference.kalman.smoother import log_likelihood_of
 from tremora.inference.kalman.state_space import Signals, noise_covariances
 
 PASSES = 8
@@ -108,16 +108,6 @@ def follow(system: Drifting, signals: Signals) -> Generator[float, None, Followe
         walk = walk * _bounded(seen / expected)
     assert last is not None
     return last
-
-
-def redundancy(innovations: Floats) -> float:
-    """How many steps tell as much as one would if the innovations were white.
-
-    Errors of the model make them coloured, and a walk that took them at face value would follow those errors.
-    """
-    lagged = np.nansum(innovations[:, 1:] * innovations[:, :-1], axis=1) / np.nansum(innovations**2, axis=1)
-    colour = float(np.clip(lagged.max(), 0, 0.95))
-    return (1 + colour) / (1 - colour)
 
 
 def _bounded(ratios: Floats) -> Floats:

@@ -73,27 +73,34 @@ def copy_rows(source: Floats, first: int, out: Floats, start: int, rows: int) ->
 
 @kernel
 def add_noise(joint: Floats, covariances: Floats, scales: Floats, step: int) -> None:
-    """`covariances` holds one matrix like `joint` for each source of noise, one below the other."""
-    vectors = joint.size // LANES
+    """`covariances` holds one square matrix for each source of noise, one below the other. `joint` may be narrower."""
+    size, vectors, stride = len(joint), joint.shape[1] // LANES, covariances.shape[1] // LANES
     for source in range(len(scales)):
         variance = scales[source, step] ** 2
         if variance != 0:
-            for part in range(vectors):
-                store(joint, part, load(joint, part) + variance * load(covariances, source * vectors + part))
+            for row in range(size):
+                for part in range(vectors):
+                    at, added = row * vectors + part, load(covariances, (source * size + row) * stride + part)
+                    store(joint, at, load(joint, at) + variance * added)
 
 
 @kernel
 def condition(joint: Floats, mean: Floats, row: int, surprise: float, gains: Floats, slot: int) -> None:
-    """Conditions a Gaussian on its entry `row` being `surprise` above its mean, and keeps the gain in `slot`."""
-    vectors, variance = joint.shape[1] // LANES, joint[row, row]
+    """Conditions a Gaussian on its entry `row` being `surprise` above its mean, and keeps the gain in `slot`.
+
+    `joint` may hold only the first columns of the covariance, as long as column `row` is among them.
+    """
+    vectors, stride, variance = joint.shape[1] // LANES, gains.shape[1] // LANES, joint[row, row]
     for part in range(vectors):
-        store(gains, slot * vectors + part, load(joint, row * vectors + part) * (1 / variance))
+        store(gains, slot * stride + part, load(joint, row * vectors + part) * (1 / variance))
+    for i in range(joint.shape[1], len(joint)):
+        gains[slot, i] = joint[i, row] / variance
     for i in range(len(joint)):
         mean[i] += gains[slot, i] * surprise
         weight = gains[slot, i] * variance
         for part in range(vectors):
             at = i * vectors + part
-            store(joint, at, load(joint, at) - weight * load(gains, slot * vectors + part))
+            store(joint, at, load(joint, at) - weight * load(gains, slot * stride + part))
 
 
 @kernel

@@ -51,7 +51,9 @@ def filter_block(
     (gains, crosses, innovations, spreads), (means, variances, covariances) = tape, moments
     size, states, sensors = len(known), len(state), len(observed)
     core = states + sensors
-    half, turned, joint, mean = padded(size, states), padded(states, size), padded(size, size), np.zeros(size)
+    # Most covariances between outputs are never needed, so `joint` stops soon after the columns of the core.
+    half, turned, joint, mean = padded(size, states), padded(states, core), padded(size, core), np.zeros(size)
+    outputs, pairs, width = len(means), len(covariances), min(joint.shape[1], size)
     for step in range(observed.shape[1]):
         for row in range(size):
             total = 0.0
@@ -61,7 +63,7 @@ def filter_block(
                 total += known[row, column] * inputs[column, step]
             mean[row] = total
         multiply_sparse(matrix, covariance, half, size)
-        transpose(half, turned, size, states)
+        transpose(half, turned, width, states)
         multiply_sparse(matrix, turned, joint, size)
         add_noise(joint, noises, scales, step)
         for sensor in range(sensors):
@@ -73,11 +75,23 @@ def filter_block(
         for row in range(states):
             state[row] = mean[row]
         copy_rows(joint, 0, covariance, 0, states)
-        copy_rows(joint, core, crosses, step * len(means), len(means))
-        for output in range(len(means)):
-            means[output, step], variances[output, step] = mean[core + output], joint[core + output, core + output]
-        for output in range(len(covariances)):
-            covariances[output, step] = joint[core + output, core + output + len(covariances)]
+        copy_rows(joint, core, crosses, step * outputs, outputs)
+        for moment in range(outputs + pairs):
+            output = moment if moment < outputs else moment - outputs
+            row, other = core + output, core + output + (0 if moment < outputs else pairs)
+            total = 0.0
+            for entry in range(np.uintp(starts[row]), np.uintp(starts[row + 1])):
+                total += values[entry] * half[np.uintp(other), np.uintp(columns[entry])]
+            for source in range(len(scales)):
+                total += scales[source, step] ** 2 * noises[source * size + row, other]
+            for sensor in range(sensors):
+                if not np.isnan(innovations[sensor, step]):
+                    slot = step * sensors + sensor
+                    total -= gains[slot, row] * gains[slot, other] * spreads[sensor, step]
+            if moment < outputs:
+                means[output, step], variances[output, step] = mean[row], total
+            else:
+                covariances[output, step] = total
 
 
 @kernel

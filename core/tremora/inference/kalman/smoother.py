@@ -14,13 +14,14 @@ from itertools import pairwise
 import numpy as np
 
 from tremora.arrays import Floats
+from tremora.inference.kalman.innovations import log_likelihood_of
 from tremora.inference.kalman.matrices import Sparse, padded, sparse
 from tremora.inference.kalman.passes import Moments, Tape, filter_block, filter_errors, smooth_block, smooth_errors
 from tremora.inference.kalman.state_space import Signals, StateSpace, noise_covariances, square_root
 
 # Trajectories are drawn this many at a time.
 BUNDLE = 32
-_NUMBERS_PER_BLOCK = 6_000_000
+_NUMBERS_PER_BLOCK = 3_000_000
 
 
 @dataclass(frozen=True)
@@ -45,13 +46,19 @@ def run_filter(model: StateSpace, signals: Signals) -> Estimate:
 
 
 def run_smoother(
-    model: StateSpace, signals: Signals, paired: bool = False, trajectories: int = 0, seed: int = 0
+    model: StateSpace,
+    signals: Signals,
+    paired: bool = False,
+    trajectories: int = 0,
+    seed: int = 0,
+    compact: bool = False,
 ) -> Generator[float, None, Estimate]:
     """Each output given all measurements. Yields the share of the work that is done.
 
-    Of `paired` outputs, only the first of each pair gets the peaks of `trajectories`.
+    Of `paired` outputs, only the first of each pair gets the peaks of `trajectories`. If `compact`, variances and
+    covariances are stored in single precision once they are final.
     """
-    passes = _Passes(model, signals, paired)
+    passes = _Passes(model, signals, paired, compact, BUNDLE if trajectories else 0)
     bundles = _Bundles(model, model.outputs // 2 if paired else model.outputs, -(-trajectories // BUNDLE), seed)
     state, covariance = passes.start()
     saved = [(state, covariance, bundles.start())]
@@ -80,14 +87,6 @@ def run_smoother(
     return passes.estimate(peaks.swapaxes(1, 2).reshape(bundles.count * BUNDLE, bundles.outputs)[:trajectories])
 
 
-def log_likelihood_of(innovations: Floats, variances: Floats, observed: Floats) -> float:
-    """−∞ where the filter has broken down."""
-    present = ~np.isnan(observed)
-    with np.errstate(all="ignore"):
-        total = -float((innovations[present] ** 2 / variances[present] + np.log(2 * np.pi * variances[present])).sum())
-    return total / 2 if np.isfinite(total) else -np.inf
-
-
 class _Matrices:
     """A system in the form that the kernels take."""
 
@@ -111,10 +110,12 @@ class _Block:
 
 
 class _Passes:
-    def __init__(self, model: StateSpace, signals: Signals, paired: bool) -> None:
+    def __init__(
+        self, model: StateSpace, signals: Signals, paired: bool, compact: bool = False, bundle: int = 0
+    ) -> None:
         self.model, self.signals, size = model, signals, len(model.matrix)
         columns = sum(noise.shape[1] for noise in model.noises)
-        per_step = (model.sensors + model.outputs) * (model.states + BUNDLE) + model.sensors * size + columns * BUNDLE
+        per_step = (model.sensors + model.outputs) * (model.states + bundle) + model.sensors * size + columns * bundle
         length = min(max(_NUMBERS_PER_BLOCK // per_step, 64), signals.steps)
         systems = [_Matrices(model), *(_Matrices(each) for _, each in model.later)]
         edges = np.clip([0, *(step for step, _ in model.later), signals.steps], 0, signals.steps).tolist()
@@ -125,7 +126,8 @@ class _Passes:
         ]
         self.gains, self.crosses = padded(length * model.sensors, size), padded(length * model.outputs, model.states)
         self.rows = (model.outputs, model.outputs, model.outputs // 2 if paired else 0)
-        self.moments = [np.empty((rows, signals.steps)) for rows in self.rows]
+        kinds = [float, *[np.float32 if compact else float] * 2]
+        self.moments = [np.empty((rows, signals.steps), kind) for rows, kind in zip(self.rows, kinds, strict=True)]
         self.innovations, self.spreads = np.empty((2, *signals.observed.shape))
 
     def start(self) -> tuple[Floats, Floats]:

@@ -61,20 +61,22 @@ def noise_covariances(noises: Sequence[Floats], size: int) -> Floats:
     return covariances.reshape(-1, width_for(size))
 
 
-def discretised(system: Floats, inputs: Floats, dt: float) -> tuple[Floats, Floats, Floats]:
+def discretised(system: Floats, inputs: Floats, dt: float, ramps: int = 0) -> tuple[Floats, Floats, Floats]:
     """The exact step of ẋ = system x + inputs u, for batches of matrices.
 
-    Returns the transition, the effect of inputs that are held over the step, and that of the first input's rise over
-    the step, where it is linear in time.
+    Returns the transition, the effect of inputs that are held over the step, and that of their rise over the step for
+    the first `ramps` of them, which are linear in time.
     """
     size, count = inputs.shape[-2:]
+    end = size + count
     scales = np.maximum(np.abs(inputs).max(axis=-2, keepdims=True), 1e-300) * dt
-    whole = np.zeros((*system.shape[:-2], size + count + 1, size + count + 1))
-    whole[..., :size, :size], whole[..., :size, size:-1], whole[..., size, -1] = system * dt, inputs * dt / scales, 1
+    whole = np.zeros((*system.shape[:-2], end + ramps, end + ramps))
+    whole[..., :size, :size], whole[..., :size, size:end] = system * dt, inputs * dt / scales
+    whole[..., size : size + ramps, end:] = np.eye(ramps)
     step = expm(whole)[..., :size, :]
     # Rounding would otherwise fill in the zeros that make the filter fast.
     transition = np.where(np.abs(step[..., :size]) < 1e-17, 0.0, step[..., :size])
-    return transition, step[..., size:-1] * scales, step[..., -1] * scales[..., 0]
+    return transition, step[..., size:end] * scales, step[..., end:] * scales[..., :ramps]
 
 
 def settled_covariance(transition: Floats, noise: Floats, steps: int) -> Floats:

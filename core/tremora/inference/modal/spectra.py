@@ -50,7 +50,9 @@ class Ambient:
             values, dt = signal.resample_poly(values, 1, factor, axis=1, window=("kaiser", 8.0)), dt * factor
         low = max(low, _LEAST_CYCLES / (dt * values.shape[1]))
         # A slow wander of the sensors would use up the model's orders.
-        values = signal.sosfiltfilt(signal.butter(2, low / 3, "highpass", fs=1 / dt, output="sos"), values, axis=1)
+        high_pass = signal.butter(2, low / 3, "highpass", fs=1 / dt, output="sos")
+        # The filter is slow to settle, and would itself leave a wander without this much padding.
+        values = signal.sosfiltfilt(high_pass, values, axis=1, padtype="even", padlen=values.shape[1] // 4)
         sizes = values.std(axis=1)
         return cls(values / sizes[:, None], sizes, dt, low, high)
 

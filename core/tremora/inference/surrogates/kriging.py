@@ -43,7 +43,8 @@ class Kriging:
         from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
         trend = kernels.ConstantKernel(_TREND, "fixed") * kernels.DotProduct(1.0, "fixed")
-        rows, fits = slice(None, None, -(-len(points) // _MOST_FITTED)), []
+        # Not every nth run: on a grid, those may all have the same value of an input.
+        rows, fits = np.sort(np.random.default_rng(0).permutation(len(points))[:_MOST_FITTED]), []
         for length in _STARTS:
             remainder = kernels.ConstantKernel(0.3, (1e-7, 1e3)) * kernels.RBF([length] * points.shape[1], (0.1, 100))
             process = GaussianProcessRegressor(remainder + kernels.WhiteKernel(1e-4, (1e-8, 1)) + trend)

@@ -5,12 +5,12 @@ Header values are numbered from 1, as in the format's description.
 
 import re
 from dataclasses import dataclass
+from functools import partial
 
 from tremora.arrays import Floats
 from tremora.errors import InputError
-from tremora.records.formats.fortran import NUMBER, check_peak, field_layout, fixed_block, line_at
+from tremora.records.formats.fortran import NUMBER, check_peak, each_channel, field_layout, fixed_block, line_at
 from tremora.records.formats.headers import number_in, search, text_after, tidy_orientation, utc_clock
-from tremora.records.limits import check_channels
 from tremora.records.series import Format, NotARecordError, Reading, Series
 from tremora.records.text import Document
 from tremora.records.units import ACCELERATION, signal_unit
@@ -42,15 +42,7 @@ class _Header:
 
 
 def _read(document: Document, reading: Reading) -> list[Series]:
-    lines, series, index = document.lines(), list[Series](), 0
-    while index < len(lines):
-        if lines[index].strip():
-            header, index = _header(lines, index)
-            channel, index = _channel(lines, index, header, reading)
-            series.append(channel)
-            check_channels(len(series))
-        index += 1
-    return series
+    return each_channel(document.lines(), partial(_channel, reading=reading))
 
 
 def _header(lines: list[str], first: int) -> tuple[_Header, int]:
@@ -81,7 +73,8 @@ def _block(lines: list[str], index: int, per_count: int = 1) -> tuple[Floats, in
     return fixed_block(lines, index + 1, per_count * count, *layout)
 
 
-def _channel(lines: list[str], index: int, header: _Header, reading: Reading) -> tuple[Series, int]:
+def _channel(lines: list[str], first: int, reading: Reading) -> tuple[Series, int]:
+    header, index = _header(lines, first)
     announcement, place = line_at(lines, index), f"line {index + 1}"
     written = text_after(r"units *= *([^(,]*?)[. ]*(?:\(|,|format)", [announcement])
     code = number_in(text_after(r"\( *(\d\d?) *\)", [announcement])) or header.integer(3) or 0
@@ -106,7 +99,7 @@ def _channel(lines: list[str], index: int, header: _Header, reading: Reading) ->
     elif (peak := search(rf"^processed.*max *= *({NUMBER}) *(\S+)", header.text)) and signal_unit(unit):
         stated = number_in(peak[1]) if signal_unit(peak[2].rstrip(".,")) == signal_unit(unit) else None
         check_peak(series.values, stated, 0.001, series.name, reading)
-    return series, end
+    return series, end + 1
 
 
 def _step(header: _Header) -> float | None:

@@ -5,13 +5,21 @@ each block of evenly spaced data. An old volume 1 has no such line, and lists pa
 """
 
 import re
+from functools import partial
 from itertools import pairwise
 
 from tremora.errors import InputError
 from tremora.records.channel import Clock
-from tremora.records.formats.fortran import NUMBER, check_peak, field_layout, fixed_block, line_at, seen_layout
+from tremora.records.formats.fortran import (
+    NUMBER,
+    check_peak,
+    each_channel,
+    field_layout,
+    fixed_block,
+    line_at,
+    seen_layout,
+)
 from tremora.records.formats.headers import number_in, search, step_from_rate, text_after, tidy_orientation, utc_clock
-from tremora.records.limits import check_channels
 from tremora.records.series import Format, NotARecordError, Reading, Series
 from tremora.records.text import Document
 from tremora.records.units import ACCELERATION, STANDARD_GRAVITY, signal_unit
@@ -23,9 +31,7 @@ _BLOCK = re.compile(
     re.IGNORECASE,
 )
 _BLOCK_UNIT = r"(?:units *(?::|of)|sec\.?, in) *([^\s),]+?)\.?(?:[\s),]|$)"
-_START = (
-    r"(?:start|trigger) time: *(\d\d?)/ ?(\d\d?)/ ?(\d{4}|\d\d?),? +(\d\d?): ?(\d\d?): *(\d{0,2}\.\d*|\d\d?) *([a-z]*)"
-)
+_MOMENT = r" *(\d\d?)/ ?(\d\d?)/ ?(\d{4}|\d\d?),? +(\d\d?): ?(\d\d?): *(\d{0,2}\.\d*|\d\d?) *([a-z]*)"
 _ZONE_HOURS = {"UTC": 0, "GMT": 0, "UT": 0, "PST": -8, "PDT": -7}
 # In a volume 1: 13 lines of text, 100 integers at 16 a line, and 50 reals at 8 a line.
 _TEXT_LINES, _HEADER_LINES = 13, 27
@@ -37,23 +43,15 @@ def _recognises(document: Document) -> bool:
 
 
 def _read(document: Document, reading: Reading) -> list[Series]:
-    lines, series, index = document.lines(), list[Series](), 0
-    while index < len(lines):
-        if not lines[index].strip():
-            index += 1
-            continue
-        title = _TITLE.match(lines[index])
-        if title is None:
-            raise InputError("a channel's header should start here; fetch the file again", f"line {index + 1}")
-        if title[1]:
-            raise NotARecordError("this is a volume 3, which holds spectra; give the V1 or V2 file")
-        channel, index = _channel(lines, index, reading)
-        series.append(channel)
-        check_channels(len(series))
-    return series
+    return each_channel(document.lines(), partial(_channel, reading=reading))
 
 
 def _channel(lines: list[str], first: int, reading: Reading) -> tuple[Series, int]:
+    title = _TITLE.match(lines[first])
+    if title is None:
+        raise InputError("a channel's header should start here; fetch the file again", f"line {first + 1}")
+    if title[1]:
+        raise NotARecordError("this is a volume 3, which holds spectra; give the V1 or V2 file")
     line_at(lines, first + _HEADER_LINES)
     is_corrected = lines[first].lstrip()[0] in "Cc"
     text = lines[first : first + (25 if is_corrected else _TEXT_LINES)]
@@ -116,15 +114,22 @@ def _describe(series: Series, text: list[str]) -> None:
         if code := re.match(r"station +(?:no|id)\.? {0,3}(\w*)", above, re.IGNORECASE):
             series.station = " ".join([code[1], *below[:40].split()]).strip()
             break
-    if start := search(_START, text):
-        month, day, year, hour, minute, second = (number_in(field) or 0.0 for field in start.groups()[:6])
-        # The programme's first records are from the 1970s, and it has also processed some since 1933.
-        century = 0 if year > 99 else 1900 if year >= 33 else 2000
-        clock, hours = utc_clock(century + year, month, day, hour, minute, second), _ZONE_HOURS.get(start[7].upper())
-        if clock.dated:
-            series.clock = Clock("local", clock.origin) if hours is None else Clock("utc", clock.origin - 3600 * hours)
+    series.clock = _clock_after("(?:start|trigger) time:", text)
+    series.event_time = _clock_after(r"origin *(?:\([^)]*\))? *:", text).moment()
     if series.times is not None and len(series.times) and series.times[0]:
         series.clock = Clock(series.clock.kind, series.clock.origin + float(series.times[0]))
+
+
+def _clock_after(label: str, text: list[str]) -> Clock:
+    if not (found := search(label + _MOMENT, text)):
+        return Clock()
+    month, day, year, hour, minute, second = (number_in(field) or 0.0 for field in found.groups()[:6])
+    # The programme's first records are from the 1970s, and it has also processed some since 1933.
+    century = 0 if year > 99 else 1900 if year >= 33 else 2000
+    clock, hours = utc_clock(century + year, month, day, hour, minute, second), _ZONE_HOURS.get(found[7].upper())
+    if not clock.dated:
+        return clock
+    return Clock("local", clock.origin) if hours is None else Clock("utc", clock.origin - 3600 * hours)
 
 
 FORMAT = Format("CSMIP", _recognises, _read)

@@ -2,15 +2,15 @@
 
 import re
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from tremora.arrays import Floats
 from tremora.errors import InputError
-from tremora.records.limits import check_values
-from tremora.records.series import Reading
+from tremora.records.limits import check_channels, check_values
+from tremora.records.series import Reading, Series
 from tremora.records.text import Document
 
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[EeDd][-+]?\d+)?"
@@ -45,6 +45,19 @@ def line_at(lines: Sequence[str], index: int) -> str:
     if index >= len(lines):
         raise InputError("the file ends inside a header; fetch it again", f"line {len(lines)}")
     return lines[index]
+
+
+def each_channel(lines: list[str], read_one: Callable[[list[str], int], tuple[Series, int]]) -> list[Series]:
+    """Channels that follow each other. `read_one` takes the index of a first line, and gives that after the last."""
+    series, index = list[Series](), 0
+    while index < len(lines):
+        if lines[index].strip():
+            channel, index = read_one(lines, index)
+            series.append(channel)
+            check_channels(len(series))
+        else:
+            index += 1
+    return series
 
 
 def fixed_block(lines: Sequence[str], first: int, count: int, per_line: int, width: int) -> tuple[Floats, int]:

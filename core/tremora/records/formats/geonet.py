@@ -3,13 +3,14 @@
 Header values are numbered from 1, as in the format's description.
 """
 
+from functools import partial
+
 import numpy as np
 
 from tremora.errors import InputError
 from tremora.records.channel import Clock
-from tremora.records.formats.fortran import NUMBER, check_peak, fixed_block
+from tremora.records.formats.fortran import NUMBER, check_peak, each_channel, fixed_block
 from tremora.records.formats.headers import number_in, search, text_after, tidy_orientation, utc_clock
-from tremora.records.limits import check_channels
 from tremora.records.series import Format, Reading, Series
 from tremora.records.text import Document
 
@@ -22,22 +23,15 @@ def _recognises(document: Document) -> bool:
 
 
 def _read(document: Document, reading: Reading) -> list[Series]:
-    lines, series, index = document.lines(), list[Series](), 0
-    while index < len(lines):
-        if not lines[index].strip():
-            index += 1
-            continue
-        if not search(_TITLE, [lines[index]]):
-            raise InputError("a component's header should start here; fetch the file again", f"line {index + 1}")
-        component, index = _component(lines, index, reading)
-        series.append(component)
-        check_channels(len(series))
+    series = each_channel(document.lines(), partial(_component, reading=reading))
     if len(series) < 3:
         reading.warn(f"the file has {len(series)} of the format's three components, so it may be cut short")
     return series
 
 
 def _component(lines: list[str], first: int, reading: Reading) -> tuple[Series, int]:
+    if not search(_TITLE, [lines[first]]):
+        raise InputError("a component's header should start here; fetch the file again", f"line {first + 1}")
     text = lines[first : first + _TEXT_LINES]
     numbers, index = fixed_block(lines, first + _TEXT_LINES, 40, 10, 8)
     reals, index = fixed_block(lines, index, 60, 10, 8)
