@@ -7,8 +7,10 @@ import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
+from urllib.request import url2pathname
 
 from celery import Celery
+from kombu.transport import TRANSPORT_ALIASES
 
 RUN_TASK, HELP_TASK = "tremora.run", "tremora.help"
 # Workers take from both in turn, so that neither new jobs nor those that have stepped aside for them starve.
@@ -21,7 +23,11 @@ _INVITATION_SECONDS = 60
 def celery_app(url: str) -> Any:
     app = Celery("tremora", broker=url, set_as_current=False)
     app.conf.update(accept_content=["json"], task_serializer="json", task_ignore_result=True, task_publish_retry=False)
-    if url.startswith("sqla+"):
+    if url.startswith("file:"):
+        TRANSPORT_ALIASES["folder"] = "tremora_backend.folder_transport:Transport"
+        folder = url2pathname(url.removeprefix("file:"))
+        app.conf.update(broker_url="folder://localhost", broker_transport_options={"folder": folder})
+    elif url.startswith("sqla+"):
         from kombu.transport.sqlalchemy import Transport
 
         Transport.polling_interval = 0.1
@@ -36,7 +42,7 @@ class Broker:
     def __init__(self, url: str) -> None:
         self._app = celery_app(url)
         timeouts = {"socket_timeout": 2, "socket_connect_timeout": 2, "max_retries": 0}
-        self._options = timeouts if url.startswith(("redis", "sentinel")) else {}
+        self._options = timeouts if url.startswith("redis") else {}
         self._answered = True
 
     def send(self, job_ids: Iterable[str], queue: str = NEW_QUEUE) -> None:

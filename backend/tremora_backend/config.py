@@ -39,10 +39,6 @@ class Config(BaseSettings):
         """A host name other than this machine's own means that a proxy lets others in."""
         return self.require_login or not all(map(is_loopback, [self.host, *self.allowed_hosts]))
 
-    @property
-    def beat_seconds(self) -> float:
-        return min(1.0, self.lease_seconds / 5)
-
 
 def is_loopback(host: str) -> bool:
     try:

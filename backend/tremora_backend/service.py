@@ -13,7 +13,7 @@ from tremora_backend.broker import Broker
 from tremora_backend.config import Config
 from tremora_backend.errors import ConflictError
 from tremora_backend.record_cache import RecordCache
-from tremora_backend.store import inputs, jobs, queries, records, studies, tables
+from tremora_backend.store import files, inputs, jobs, queries, records, studies, tables
 from tremora_backend.store.database import Database
 from tremora_backend.study_text import with_sources
 
@@ -62,12 +62,15 @@ class Service:
         from tremora.examples import example
 
         chosen = example(key)
-        files = chosen.record_files()
+        sources = chosen.record_files()
         details = wire.RecordChange(notes=f"Simulated for the example '{chosen.study.name}'.")
-        summaries = {name: self.records.read_new([file], details.options).describe() for name, file in files.items()}
+        summaries = {name: self.records.read_new([file], details.options).describe() for name, file in sources.items()}
+        # Parsing reads the attachments in a session of its own, so they are stored first.
         with self.database.writing() as session:
-            ids = {name: records.add(session, [file], details, summaries[name]).id for name, file in files.items()}
-            parsed = inputs.parse(self.database, with_sources(chosen.text, "id", ids))
+            attached = {name: files.add(session, file).id for name, file in chosen.attachment_files().items()}
+        with self.database.writing() as session:
+            ids = {name: records.add(session, [file], details, summaries[name]).id for name, file in sources.items()}
+            parsed = inputs.parse(self.database, with_sources(chosen.text_naming("id", attached), "id", ids))
             return wire.StoredStudy.model_validate(studies.add(session, parsed, example=key))
 
     def validate(self, text: str) -> wire.Validation:

@@ -9,8 +9,9 @@ import warnings
 from functools import cache
 from typing import Any
 
-from celery import signals
+from celery import bootsteps, signals
 from celery.exceptions import SecurityWarning
+from celery.worker import state
 
 import tremora
 from tremora_backend.broker import HELP_TASK, LONG_QUEUE, NEW_QUEUE, RUN_TASK, Broker, celery_app, own_queue
@@ -23,12 +24,11 @@ from tremora_worker.shift import Station
 
 config = load_config()
 app = celery_app(str(config.broker_url))
-_uses_redis = str(config.broker_url).startswith("redis")
 app.conf.update(
-    # A worker takes a message only when it has a free slot. Counting unacknowledged messages would do that too, but
-    # an acknowledgement that fails while Redis is away is never counted, and the worker would take none again.
-    worker_disable_prefetch=_uses_redis,
-    worker_prefetch_multiplier=0 if _uses_redis else 1,
+    # `_FreeSlotsOnly` sets the limit.
+    worker_prefetch_multiplier=0,
+    # The slot of a process that has died counts as taken for this long.
+    worker_lost_wait=1,
     broker_connection_retry_on_startup=True,
     broker_connection_max_retries=None,
     broker_channel_error_retry=True,
@@ -39,6 +39,19 @@ app.conf.update(
     worker_redirect_stdouts=False,
     worker_proc_alive_timeout=60,
 )
+
+
+class _FreeSlotsOnly(bootsteps.StartStopStep):  # type: ignore[misc]
+    """A worker takes a message only when it has a free slot, as `worker_disable_prefetch` does for Redis alone.
+
+    Counting unacknowledged messages would do that too, but an acknowledgement that fails while the broker is away is
+    never counted, and the worker would take none again.
+    """
+
+    requires = ("celery.worker.consumer.tasks:Tasks",)
+
+    def start(self, consumer: Any) -> None:
+        consumer.task_consumer.channel.qos.can_consume = lambda: len(state.reserved_requests) < config.worker_slots
 
 
 @cache
@@ -71,7 +84,7 @@ def main() -> None:
     tremora.parse_study({}, folder=None)
     # The collector would copy the shared memory into every slot, and take seconds to go through it at exit.
     gc.freeze()
-    app.steps["consumer"].add(presence.step())
+    app.steps["consumer"].update([_FreeSlotsOnly, presence.step()])
     signals.worker_shutting_down.connect(presence.retire_soon)
     # Celery warns against root because of pickled messages, which are not accepted here.
     warnings.filterwarnings("ignore", category=SecurityWarning)

@@ -1,6 +1,7 @@
 """The worker's main process: it says that the worker is alive, and hands its jobs back when it is stopped."""
 
 import logging
+import os
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -14,13 +15,20 @@ from tremora_worker.shift import Station
 
 _log = logging.getLogger(__name__)
 
+# A slot that is forked while another thread is in a transaction would inherit SQLite's belief that it holds a lock.
+_connected = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_connected.acquire, after_in_parent=_connected.release, after_in_child=_connected.release
+    )
+
 
 class Presence:
     def __init__(self, station: Station) -> None:
         self._station = station
 
     def step(self) -> type:
-        """A step of Celery's consumer. Its timers run in the thread that forks, and only while the broker answers."""
+        """A step of Celery's consumer. Its timers run only while the broker answers."""
         lease, presence = self._station.config.lease_seconds, self
 
         class Announce(bootsteps.StartStopStep):  # type: ignore[misc]
@@ -64,6 +72,7 @@ class Presence:
 
 def _surviving(action: Callable[[], None]) -> None:
     try:
-        action()
+        with _connected:
+            action()
     except UnavailableError as error:
         _log.warning("%s", error)

@@ -2,6 +2,9 @@
 
 The leader runs the study and alone writes events and results. A helper runs the same analysis on the same ledger, and
 so computes whichever of its parts it claims first.
+
+A job that has had its turn makes way for new ones. Right after a save it loses nothing by going back to the queue. One
+that saves nothing for a whole turn stays in memory instead, and lends its slot.
 """
 
 import logging
@@ -26,13 +29,14 @@ _PREVIEW_SECONDS = 0.05
 _EARLIER_SECONDS = "#seconds"
 
 
-def lead(station: Station, job_id: str) -> None:
+def lead(station: Station, job_id: str, as_guest: bool = False) -> None:
+    """A guest has its slot for one turn, and then gives it back even if that loses the turn's work."""
     shift, log = Shift(station, job_id), logging.LoggerAdapter(_log, {"job": job_id})
     try:
         with shift.held():
             log.info("started on %s", station.worker_id)
             try:
-                log.info(_run(shift))
+                log.info(_run(shift, as_guest))
             except (ShiftOverError, UnavailableError) as error:
                 if not isinstance(error, DiskFullError):
                     raise
@@ -70,11 +74,12 @@ def help_with(station: Station, job_id: str, analysis: str) -> None:
             shift.write(shifts.leave)
 
 
-def _run(shift: Shift) -> str:
-    reporter, saves = _Reporter(shift), 0
-    started = analysis_started = time.monotonic()
+def _run(shift: Shift, as_guest: bool) -> str:
+    reporter, saves, turn = _Reporter(shift), 0, shift.station.config.turn_seconds
+    started = analysis_started = unsaved_since = time.monotonic()
     earlier = float(shift.load(_EARLIER_SECONDS) or 0)
     for event in _events(shift):
+        now = time.monotonic()
         if isinstance(event, tremora.Finished):
             shift.forget_parts()
             result = event.result.model_copy(update={"seconds": event.result.seconds + earlier})
@@ -83,18 +88,29 @@ def _run(shift: Shift) -> str:
             reporter, saves, earlier, analysis_started = _Reporter(shift), -1, 0.0, time.monotonic()
             continue
         reporter.report(event)
-        # Right after a save, no work is lost by stopping.
-        if (
-            shift.saves > saves
-            and shift.new_jobs_wait
-            and time.monotonic() - started > shift.station.config.turn_seconds
-        ):
-            shift.save(_EARLIER_SECONDS, str(earlier + time.monotonic() - analysis_started).encode())
+        has_saved, saves = shift.saves > saves, shift.saves
+        if now - started > turn and (as_guest or (has_saved and shift.new_jobs_wait)):
+            shift.save(_EARLIER_SECONDS, str(earlier + now - analysis_started).encode())
             shift.write(shifts.step_aside)
             shift.station.broker.send([shift.lease.job_id], LONG_QUEUE)
-            return "paused, to let other jobs start"
-        saves = shift.saves
+            return shifts.PAUSED
+        if has_saved:
+            unsaved_since = now
+        elif now - unsaved_since > turn and shift.new_jobs_wait:
+            _lend_slot(shift, event)
+            unsaved_since = time.monotonic()
+            earlier -= unsaved_since - now
     return "succeeded"
+
+
+def _lend_slot(shift: Shift, latest: Progress) -> None:
+    """Runs new jobs for about a turn. The heartbeats of this one go on meanwhile."""
+    until = time.monotonic() + shift.station.config.turn_seconds
+    while guest := shift.read(shifts.next_guest):
+        shift.write(shifts.report, latest.model_copy(update={"message": shifts.PAUSED, "preview": None}))
+        lead(shift.station, guest, as_guest=True)
+        if time.monotonic() > until:
+            return
 
 
 def _events(shift: Shift, only: str | None = None) -> Iterator["Progress | tremora.Finished"]:

@@ -141,7 +141,7 @@ class Shift:
 
     def _keep_alive(self) -> None:
         while True:
-            self._wake.wait(self.station.config.beat_seconds)
+            self._wake.wait(min(1.0, self.station.config.lease_seconds / 5))
             self._wake.clear()
             if self._over.is_set():
                 return

@@ -7,15 +7,18 @@ import typer
 
 import tremora
 from tremora.errors import TremoraError
-from tremora_backend.cli import examples, inspect, run, service
+from tremora_backend.cli import compare, examples, inspect, run, service, timeline, view
 from tremora_backend.cli.terminal import printable
 from tremora_backend.errors import UnavailableError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(service.serve)
 app.command()(run.run)
+app.command()(compare.compare)
 app.command()(inspect.inspect)
+app.command()(view.view)
 app.command()(examples.examples)
+app.command()(timeline.timeline)
 app.command()(service.worker)
 app.command()(service.health)
 app.command("export")(service.export_structure)
@@ -48,4 +51,5 @@ def main() -> None:
             print(f"error: {printable(str(problem))}", file=sys.stderr)
         sys.exit(1)
     except UnavailableError as error:
-        sys.exit(f"error: {error}")
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(1)

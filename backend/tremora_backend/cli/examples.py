@@ -21,9 +21,11 @@ def examples(
         print_table(["Key", "Study"], [[each.key, each.study.name] for each in list_examples()])
         return
     chosen, study = example(key), out / f"{key}.yaml"
-    records = chosen.record_files()
-    text = with_sources(chosen.text, "file", {name: file.name for name, file in records.items()})
-    contents = {out / file.name: file.content for file in records.values()} | {study: text.encode()}
+    records, others = chosen.record_files(), chosen.attachment_files()
+    text = chosen.text_naming("file", {name: name for name in others})
+    text = with_sources(text, "file", {name: file.name for name, file in records.items()})
+    files = [*records.values(), *others.values()]
+    contents = {out / file.name: file.content for file in files} | {study: text.encode()}
     for path in reversed(contents):
         if path.exists():
             raise InputError("this exists already; remove it, or choose another folder with --out", str(path))

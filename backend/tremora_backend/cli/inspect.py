@@ -1,12 +1,13 @@
 """`tremora inspect`: what the readers make of a record."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tremora.errors import InputError, inside
-from tremora_backend.cli.terminal import print_table, printable, write_file
+from tremora.errors import InputError
+from tremora_backend.cli.record_options import Files, Options, Step, TimeUnits, Units, protect, read_options
+from tremora_backend.cli.terminal import AsJson, print_table, printable, write_file
 
 if TYPE_CHECKING:
     from tremora.records import Channel, RecordSummary
@@ -15,46 +16,30 @@ _FLAGS = {"units": "--units", "dt": "--dt", "time.units": "--time-units"}
 
 
 def inspect(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="They are read as one record.")],
-    units: Annotated[str | None, typer.Option(help="Of channels that state none, such as g or m/s2.")] = None,
-    dt: Annotated[str | None, typer.Option(metavar="SECONDS", help="The step, such as 0.01 or 1/256.")] = None,
-    time_units: Annotated[str | None, typer.Option(help="Of the time column: s, ms or us.")] = None,
-    options: Annotated[
-        str | None, typer.Option(metavar="YAML", help="Any options of a record, such as '{header_rows: 3}'.")
-    ] = None,
+    files: Files,
+    units: Units = None,
+    dt: Step = None,
+    time_units: TimeUnits = None,
+    options: Options = None,
     channel: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Export only this channel, by name or number.")
     ] = None,
     export: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a .csv or .at2 file.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Show the channels, clock and units of a record."""
     from tremora.records import read_record
 
     if channel and not export:
         raise InputError("this chooses what to export; add --export", "--channel")
-    if export and any(export.exists() and file.exists() and export.samefile(file) for file in files):
-        raise InputError("this would overwrite the record; choose another name", str(export))
-    record = read_record(files, _options(options, units, dt, time_units))
+    protect(files, export)
+    record = read_record(files, read_options(options, units, dt, time_units))
     if export:
         _export(export, [record.channel(key) for key in channel] if channel else list(record.channels))
     if as_json:
         print(record.describe().model_dump_json(ensure_ascii=True))
     else:
         _print_summary(record.describe())
-
-
-def _options(text: str | None, units: str | None, dt: str | None, time_units: str | None) -> dict[str, Any]:
-    from tremora.study.documents import read_document
-
-    with inside("--options", ", "):
-        options = read_document(text) if text else {}
-        if not isinstance(options, dict):
-            raise InputError("expected keys with values, such as '{header_rows: 3}'")
-    if time_units:
-        column = options.get("time")
-        options["time"] = (column if isinstance(column, dict) else {}) | {"units": time_units}
-    return options | {key: value for key, value in (("units", units), ("dt", dt)) if value is not None}
 
 
 def _export(path: Path, channels: list["Channel"]) -> None:

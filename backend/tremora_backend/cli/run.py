@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import tremora
-from tremora_backend.cli.terminal import print_table, printable, write_file, writing
+from tremora_backend.cli.terminal import print_answer, print_tables, write_file, writing
 
 if TYPE_CHECKING:
     from tremora.results import BaseResult
@@ -85,10 +85,5 @@ def _write(folder: Path, name: str, result: "BaseResult") -> None:
 def _print_summary(name: str, result: "BaseResult") -> None:
     summary = result.summary()
     print(f"\n== {name} ({result.verdict.level}; {result.evaluations:,} model runs in {result.seconds:.1f} s)")
-    print(printable(summary.headline))
-    for finding in result.verdict.findings:
-        if finding.level != "sound":
-            print(f"{finding.level}: {printable(finding.text)}")
-    for table in summary.tables:
-        print(f"\n{printable(table.title)}")
-        print_table(table.columns, table.rows)
+    print_answer(summary.headline, result.verdict)
+    print_tables(summary.tables)

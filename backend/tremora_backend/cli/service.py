@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from tremora_backend.store.database import Database
 
 DataDir = Annotated[Path | None, typer.Option(metavar="DIR", help="Where the embedded database is kept.")]
+StructureName = Annotated[str, typer.Argument(metavar="STRUCTURE", help="Its name or id.")]
 TokenName = Annotated[str, typer.Argument(metavar="NAME", help="Whose token it is.")]
 
 tokens = typer.Typer(no_args_is_help=True, help="Create, list and revoke access tokens.")
@@ -25,7 +26,7 @@ def serve(
     demo: Annotated[bool, typer.Option("--demo", help="Store the examples, ready to run.")] = False,
     workers: Annotated[int, typer.Option(min=0, max=64, metavar="N", help="How many to start here.")] = 1,
 ) -> None:
-    """Start the dashboard, the API, a broker and a worker."""
+    """Start the dashboard, the API and a worker."""
     from tremora_backend.config import load_config
     from tremora_backend.launch.serving import serve
 
@@ -50,14 +51,14 @@ def health(part: Annotated[Literal["web", "worker"], typer.Argument(help="What t
 
 
 def export_structure(
-    structure: Annotated[str, typer.Argument(metavar="STRUCTURE", help="Its name or id.")],
+    structure: StructureName,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The zip archive to write.")],
     data_dir: DataDir = None,
 ) -> None:
     """Write a structure with its records, studies and results to an archive."""
     from tremora_backend.store import archives
 
-    database = _database(data_dir)
+    database = open_store(data_dir)
     with writing(file):
         print(f"Exported {printable(archives.export_structure(database, structure, file))}")
 
@@ -69,7 +70,7 @@ def import_structure(
     """Add an exported structure to this store."""
     from tremora_backend.store import archives
 
-    database = _database(data_dir)
+    database = open_store(data_dir)
     print(f"Imported {printable(archives.import_structure(database, file))}")
 
 
@@ -82,7 +83,7 @@ def create_token(
     """Print a new token. Only its hash is stored, so it cannot be shown again."""
     from tremora_backend.store import tokens
 
-    with _database(data_dir).writing() as session:
+    with open_store(data_dir).writing() as session:
         secret = tokens.create(session, name, role)
     print(secret)
 
@@ -92,7 +93,7 @@ def list_tokens(data_dir: DataDir = None) -> None:
     """List the tokens that are valid."""
     from tremora_backend.store import tokens
 
-    with _database(data_dir).reading() as session:
+    with open_store(data_dir).reading() as session:
         rows = [[each.name, each.role, f"{each.created_at:%Y-%m-%d}"] for each in tokens.listed(session)]
     print_table(["Name", "Role", "Created"], rows)
 
@@ -102,11 +103,11 @@ def revoke_token(name: TokenName, data_dir: DataDir = None) -> None:
     """Make a token useless from now on."""
     from tremora_backend.store import tokens
 
-    with _database(data_dir).writing() as session:
+    with open_store(data_dir).writing() as session:
         tokens.revoke(session, name)
 
 
-def _database(data_dir: Path | None) -> "Database":
+def open_store(data_dir: Path | None) -> "Database":
     from tremora_backend.config import load_config
     from tremora_backend.store.database import open_database
 

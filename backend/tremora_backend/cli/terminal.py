@@ -4,8 +4,16 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from tremora.errors import InputError
+
+if TYPE_CHECKING:
+    from tremora.results import Table, Verdict
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
 
 
 def printable(text: str) -> str:
@@ -23,6 +31,20 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
     for line in lines:
         cells = zip(line, widths, numeric, strict=True)
         print("  ".join(cell.rjust(width) if right else cell.ljust(width) for cell, width, right in cells).rstrip())
+
+
+def print_tables(tables: Iterable["Table"]) -> None:
+    for table in tables:
+        print(f"\n{printable(table.title)}")
+        print_table(table.columns, table.rows)
+
+
+def print_answer(headline: str, verdict: "Verdict") -> None:
+    """The headline never goes without its warnings."""
+    print(printable(headline))
+    for finding in verdict.findings:
+        if finding.level != "sound":
+            print(f"{finding.level}: {printable(finding.text)}")
 
 
 def _cell(value: object) -> str:

@@ -1,4 +1,4 @@
-"""`tremora serve`: the API and the dashboard in this process, with a broker and workers beside it."""
+"""`tremora serve`: the API and the dashboard in this process, with workers beside it."""
 
 import gc
 import logging
@@ -15,7 +15,7 @@ from tremora.threads import thread_count
 from tremora_backend.broker import Broker
 from tremora_backend.config import Config, is_loopback
 from tremora_backend.errors import UnavailableError
-from tremora_backend.launch.children import embedded_broker, local_workers
+from tremora_backend.launch.children import child_environment, local_broker, local_workers, storing_examples
 from tremora_backend.launch.health import own_host
 from tremora_backend.launch.working import check_broker_url
 from tremora_backend.logs import configure_logs
@@ -29,30 +29,33 @@ _log = logging.getLogger(__name__)
 
 
 def serve(config: Config, workers: int, demo: bool) -> None:
-    configure_logs(config)
     thread_count()
     if config.broker_url:
         check_broker_url(config.broker_url)
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: sys.exit(0))
     database = open_database(config)
     _check_access(config, database)
     with ExitStack() as stack:
         stack.callback(database.engine.dispose)
         listener = stack.enter_context(_listen(config))
-        broker_url = config.broker_url or stack.enter_context(embedded_broker(config.data_dir))
-        stack.enter_context(local_workers(workers, config, database, broker_url))
-        # Imported only now, so that the workers start up meanwhile.
+        configure_logs(config)
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: sys.exit(0))
+        broker_url = config.broker_url or local_broker(config.data_dir)
+        environment = child_environment(config, database, broker_url)
+        stack.enter_context(local_workers(workers, environment))
+        # Imported only now, so that the workers start up meanwhile. There is no garbage among it to look for.
+        gc.disable()
         from tremora_backend.launch.web import WebServer
         from tremora_backend.service import Service
 
         service = Service(config, database, Broker(broker_url))
-        if demo:
-            _store_examples(service)
         stack.enter_context(_upkeep(service))
         server = WebServer(service, _own_url(listener))
+        if demo:
+            stack.enter_context(storing_examples(environment))
         # What is loaded by now stays. Going through it would stall requests, and the exit, for up to a second.
         gc.freeze()
+        gc.enable()
         server.run([listener])
 
 
@@ -82,18 +85,6 @@ def _own_url(listener: socket.socket) -> str:
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
-def _store_examples(service: "Service") -> None:
-    from tremora.examples import list_examples
-    from tremora_backend.store import studies
-
-    for example in list_examples():
-        with service.database.reading() as session:
-            stored = studies.has_example(session, example.key)
-        if not stored:
-            _log.info("storing the example '%s'", example.key)
-            service.add_example(example.key)
-
-
 @contextmanager
 def _upkeep(service: "Service") -> Iterator[None]:
     from tremora_backend.store.upkeep import keep_up
@@ -101,14 +92,14 @@ def _upkeep(service: "Service") -> Iterator[None]:
     stopped = threading.Event()
 
     def repeat() -> None:
-        while not stopped.wait(service.config.beat_seconds):
+        while not stopped.is_set():
             try:
                 keep_up(service.database, service.broker, service.config.lease_seconds)
             except UnavailableError as error:
                 _log.warning("%s", error)
-                stopped.wait(service.config.lease_seconds / 5)
             except Exception:
                 _log.exception("looking after the jobs failed")
+            stopped.wait(service.config.lease_seconds / 10)
 
     thread = threading.Thread(target=repeat, name="tremora-upkeep", daemon=True)
     thread.start()

@@ -1,7 +1,6 @@
 """The web server: the API at `/api`, and the dashboard at `/`."""
 
 import socket
-from importlib.util import find_spec
 from typing import cast
 
 import uvicorn
@@ -14,6 +13,7 @@ from tremora_backend.api.access import SameSiteOnly
 from tremora_backend.api.app import create_api
 from tremora_backend.api.refusals import explaining_size
 from tremora_backend.service import Service
+from tremora_frontend.app import create_app
 
 _DASHBOARD_THREADS = 16
 _DASHBOARD_BODY_BYTES = 32_000_000
@@ -24,12 +24,9 @@ class WebServer(uvicorn.Server):
 
     def __init__(self, service: Service, own_url: str) -> None:
         self._api, self._own_url = create_api(service), own_url
-        mounts = [Mount("/api", self._api)]
-        if find_spec("tremora_frontend.app"):
-            from tremora_frontend.app import create_app
-
-            dashboard = cast(ASGIApp, WSGIMiddleware(create_app(own_url).server, workers=_DASHBOARD_THREADS))
-            mounts.append(Mount("/", RequestBodyLimitMiddleware(dashboard, max_body_size=_DASHBOARD_BODY_BYTES)))
+        dashboard = cast(ASGIApp, WSGIMiddleware(create_app(own_url).server, workers=_DASHBOARD_THREADS))
+        limited = RequestBodyLimitMiddleware(dashboard, max_body_size=_DASHBOARD_BODY_BYTES)
+        mounts = [Mount("/api", self._api), Mount("/", limited)]
         app = SameSiteOnly(explaining_size(Router(mounts)), service.config)
         options = uvicorn.Config(
             app, log_config=None, lifespan="off", ws="none", timeout_keep_alive=65, timeout_graceful_shutdown=5

@@ -12,7 +12,7 @@ def check_broker_url(url: str) -> None:
         scheme = urlsplit(url).scheme
     except ValueError:
         scheme = ""
-    if scheme not in ("redis", "rediss", "redis+socket", "sqla+sqlite"):
+    if scheme not in ("redis", "rediss", "redis+socket", "file", "sqla+sqlite"):
         raise InputError("expected redis://:password@host:port/number", "TREMORA_BROKER_URL")
 
 

@@ -8,8 +8,9 @@ import hashlib
 import json
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +23,7 @@ import tremora
 from tremora.client import wire
 from tremora.errors import InputError
 from tremora.records import MAX_FILE_BYTES
-from tremora.settings import unknown
-from tremora_backend.store import files, jobs, results
+from tremora_backend.store import files, jobs, results, structures
 from tremora_backend.store.columns import now
 from tremora_backend.store.database import Database
 from tremora_backend.store.tables import File, Job, JobInput, Record, Result, Row, Structure, Study, StudyInput
@@ -47,7 +47,7 @@ def export_structure(database: Database, name_or_id: str, path: Path) -> str:
         ):
             if session.get_bind().dialect.name == "postgresql":
                 session.connection(execution_options={"isolation_level": "REPEATABLE READ"})
-            rows = _rows_of(session, _find(session, name_or_id))
+            rows = _rows_of(session, structures.find(session, name_or_id))
             archive.writestr(_MANIFEST, to_json({"format_version": FORMAT_VERSION, "tables": rows}))
             for row in rows["files"]:
                 archive.writestr(f"files/{row['id']}", files.read(session, File(**row)).content)
@@ -62,26 +62,19 @@ def export_structure(database: Database, name_or_id: str, path: Path) -> str:
 def import_structure(database: Database, path: Path) -> str:
     """All of it, or nothing. A record or attachment that is here already stays as it is."""
     with _damage_explained(path), zipfile.ZipFile(path) as archive:
-        manifest = json.loads(_member(archive, _MANIFEST))
+        # An archive that was unpacked and packed again has gained a folder.
+        found = next((name for name in archive.namelist() if name.rpartition("/")[2] == _MANIFEST), _MANIFEST)
+        read = partial(_member, archive, found.removesuffix(_MANIFEST))
+        manifest = json.loads(read(_MANIFEST))
         if manifest["format_version"] > FORMAT_VERSION:
             raise InputError("a newer Tremora has written this archive; upgrade to import it", str(path))
         rows = {table.__tablename__: _typed(table, manifest["tables"][table.__tablename__]) for table in _TABLES}
         with database.writing() as session:
             for table in _TABLES:
                 for row in rows[table.__tablename__]:
-                    _add(session, archive, table, row)
+                    _add(session, read, table, row)
             _check_readable(session, rows)
             return _described(rows)
-
-
-def _find(session: Session, name_or_id: str) -> str:
-    names = dict(session.execute(select(Structure.id, Structure.name)).all())
-    found = [key for key, name in names.items() if name_or_id in (key, name)]
-    if len(found) > 1:
-        raise InputError(f"{len(found)} structures have this name; give one of their ids: {', '.join(found)}")
-    if not found:
-        raise InputError(unknown("structure", name_or_id, names.values()))
-    return found[0]
 
 
 def _rows_of(session: Session, structure_id: str) -> _Rows:
@@ -122,7 +115,7 @@ def _typed(table: type[Row], rows: list[dict[str, Any]]) -> list[dict[str, Any]]
     return [{name: adapter.validate_python(row[name]) for name, adapter in adapters.items()} for row in rows]
 
 
-def _add(session: Session, archive: zipfile.ZipFile, table: type[Row], row: dict[str, Any]) -> None:
+def _add(session: Session, read: Callable[[str], bytes], table: type[Row], row: dict[str, Any]) -> None:
     if "id" in row and session.get(table, row["id"]) is not None:
         if table in (Record, File):
             return
@@ -131,11 +124,11 @@ def _add(session: Session, archive: zipfile.ZipFile, table: type[Row], row: dict
     if table is Job and row["status"] in wire.ACTIVE:
         row = row | {"status": "cancelled", "finished_at": now(), "message": "", "shift_id": None, "preview": None}
     if table is Result:
-        row = row | {"content": _member(archive, f"results/{row['id']}")}
+        row = row | {"content": read(f"results/{row['id']}")}
         tremora.parse_result(row["content"])
     session.execute(insert(table).values(row))
     if table is File:
-        content = _member(archive, f"files/{row['id']}")
+        content = read(f"files/{row['id']}")
         if (len(content), hashlib.sha256(content).hexdigest()) != (row["size"], row["sha256"]):
             raise ValueError(f"the bytes of '{row['name']}' have changed")
         files.add_content(session, row["id"], content)
@@ -153,9 +146,9 @@ def _check_readable(session: Session, rows: _Rows) -> None:
         results.info(session, row["id"])
 
 
-def _member(archive: zipfile.ZipFile, name: str) -> bytes:
-    with archive.open(name) as member:
-        if archive.getinfo(name).file_size > MAX_FILE_BYTES:
+def _member(archive: zipfile.ZipFile, folder: str, name: str) -> bytes:
+    with archive.open(folder + name) as member:
+        if archive.getinfo(folder + name).file_size > MAX_FILE_BYTES:
             raise ValueError(f"'{name}' is larger than any file that Tremora stores")
         return member.read(MAX_FILE_BYTES)
 

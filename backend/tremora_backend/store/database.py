@@ -69,14 +69,17 @@ class Database:
             command.upgrade(config, revision)
 
 
+def data_folder(path: Path) -> Path:
+    try:
+        path.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot keep data here: {error.strerror}; choose another --data-dir", str(path)) from None
+    return path.absolute()
+
+
 def database_url(config: Config) -> URL:
     if config.database_url is None:
-        try:
-            config.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
-        except OSError as error:
-            message = f"cannot keep data here: {error.strerror}; choose another --data-dir"
-            raise InputError(message, str(config.data_dir)) from None
-        return URL.create("sqlite", database=str(config.data_dir.absolute() / "tremora.db"))
+        return URL.create("sqlite", database=str(data_folder(config.data_dir) / "tremora.db"))
     try:
         url = make_url(config.database_url)
     except (exc.ArgumentError, ValueError):

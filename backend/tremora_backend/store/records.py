@@ -69,7 +69,7 @@ def _read_as(options: ReadOptions, reading: RecordSummary | InputError) -> dict[
     columns = {"options": options.model_dump(mode="json", exclude_none=True), "digest": digest}
     if isinstance(reading, InputError):
         return columns | {"status": "unreadable", "problems": [asdict(problem) for problem in reading.problems]}
-    starts = [channel.start_time for channel in reading.channels if channel.start_time]
+    starts = [moment for channel in reading.channels if (moment := channel.start_time or channel.event_time)]
     return columns | {
         "status": "questions" if reading.questions else "ready",
         "summary": reading.model_dump(mode="json"),

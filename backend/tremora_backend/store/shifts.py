@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import delete, exists, select, update
-from sqlalchemy.orm import Session
+from sqlalchemy import Text, cast, delete, exists, select, update
+from sqlalchemy.orm import Session, aliased
 
 import tremora
 from tremora.errors import Problem
@@ -16,8 +16,10 @@ from tremora_backend.store import events, jobs, queries
 from tremora_backend.store.columns import Clock, now
 from tremora_backend.store.tables import Claim, Job, JobInput, Part, Result, Shift, Worker
 
-# A job that has waited this long has found no free worker.
-_WAITING_SECONDS = 1.0
+PAUSED = "paused, to let other jobs start"
+
+# A job that has waited a second has found no free worker.
+_IS_NEW_AND_WAITS = (Job.status == "queued") & (Job.queue != LONG_QUEUE) & (Job.queued_at < Clock() - 1.0)
 
 
 class ShiftOverError(Exception):
@@ -88,10 +90,18 @@ def leave(session: Session, lease: Lease) -> None:
 
 
 def new_jobs_wait(session: Session) -> bool:
-    waiting = exists().where(
-        Job.status == "queued", Job.queue != LONG_QUEUE, Job.queued_at < Clock() - _WAITING_SECONDS
-    )
-    return bool(session.scalar(select(waiting)))
+    return bool(session.scalar(select(exists().where(_IS_NEW_AND_WAITS))))
+
+
+def next_guest(session: Session, lease: Lease) -> str | None:
+    """The oldest new job that may run in this one's slot.
+
+    One of the same batch would take as long, and so waste its turn. One that has killed a worker would kill both.
+    """
+    host = aliased(Job)
+    differs = (Job.study_digest != host.study_digest) | (cast(Job.analyses, Text) != cast(host.analyses, Text))
+    guests = select(Job.id).join(host, host.id == lease.job_id).where(_IS_NEW_AND_WAITS, differs, Job.crashes == 0)
+    return session.scalar(guests.order_by(Job.queued_at).limit(1))
 
 
 def report(session: Session, lease: Lease, progress: Progress) -> None:
@@ -125,7 +135,7 @@ def fail(session: Session, lease: Lease, problems: tuple[Problem, ...]) -> None:
 
 
 def step_aside(session: Session, lease: Lease) -> None:
-    jobs.enqueue(session, _led(session, lease), "paused, to let other jobs start", LONG_QUEUE)
+    jobs.enqueue(session, _led(session, lease), PAUSED, LONG_QUEUE)
 
 
 def hand_back(session: Session, worker_id: str) -> list[Job]:

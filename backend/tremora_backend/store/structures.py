@@ -1,9 +1,11 @@
 """Structures, which records, studies and attachments belong to."""
 
-from sqlalchemy import delete, update
+from sqlalchemy import delete, select, update
 from sqlalchemy.orm import Session
 
 from tremora.client import wire
+from tremora.errors import InputError
+from tremora.settings import unknown
 from tremora_backend.errors import ConflictError
 from tremora_backend.store import queries
 from tremora_backend.store.columns import new_id
@@ -15,6 +17,16 @@ def add(session: Session, new: wire.NewStructure) -> Structure:
     session.add(structure)
     session.flush()
     return structure
+
+
+def find(session: Session, name_or_id: str) -> str:
+    names = dict(session.execute(select(Structure.id, Structure.name)).all())
+    found = [key for key, name in names.items() if name_or_id in (key, name)]
+    if len(found) > 1:
+        raise InputError(f"{len(found)} structures have this name; give one of their ids: {', '.join(found)}")
+    if not found:
+        raise InputError(unknown("structure", name_or_id, names.values()))
+    return found[0]
 
 
 def change(session: Session, structure_id: str, changes: wire.StructureChange) -> Structure:

@@ -8,7 +8,7 @@ import tremora
 from tremora.client import wire
 from tremora.errors import InputError
 from tremora.records import SourceFile
-from tremora.results import BaseResult
+from tremora.results import BaseResult, Comparison
 from tremora.settings import unknown
 from tremora_backend.api.parameters import Download, ThePage, TheService
 from tremora_backend.downloads import table_csv
@@ -62,6 +62,15 @@ def get_result_figures(service: TheService, result_id: str) -> Response:
 
     figures = {name: figure.to_dict() for name, figure in result_figures(_load(service, result_id)[1]).items()}
     return Response(to_json_plotly(figures), media_type="application/json")
+
+
+@router.get("/{result_id}/comparison/{other_id}")
+def get_comparison(service: TheService, result_id: str, other_id: str) -> Comparison:
+    """What differs in the inputs and the numbers of this result, A, and the other, B."""
+    from tremora.report import compare_results
+
+    (first, a), (second, b) = _load(service, result_id), _load(service, other_id)
+    return compare_results(a, b, (first.analysis, second.analysis))
 
 
 @router.get("/{result_id}/exports/{name:path}", response_class=Download)
