@@ -9,13 +9,21 @@ from dash import Dash, dcc, html
 from tremora.client import Client
 from tremora.errors import TremoraError
 from tremora_frontend import commands, routes
+from tremora_frontend.drafts import drafts_store
 from tremora_frontend.editor import page as editor
-from tremora_frontend.pages import importing, jobs, processing, record_views
+from tremora_frontend.pages import importing, jobs, processing, record_views, stabilisation
 from tremora_frontend.service import CLIENT_KEY
+from tremora_frontend.uploads import upload_status
 from tremora_frontend.widgets import View
 
 _BLUES = ["#e8f4fb", "#cfe7f6", "#a1cfed", "#6fb6e3", "#47a0da", "#2b8fd0", "#0072b2", "#00659f", "#005a8f", "#004a76"]
-_THEME = {"colors": {"blue": _BLUES}, "primaryShade": 6, "fontFamily": "system-ui, sans-serif", "defaultRadius": 6}
+_THEME = {
+    "colors": {"blue": _BLUES},
+    "primaryShade": 6,
+    "fontFamily": "system-ui, sans-serif",
+    "defaultRadius": 6,
+    "respectReducedMotion": True,
+}
 _PAGE = """<!DOCTYPE html>
 <html lang="en">
 <head>{%metas%}<title>{%title%}</title><link rel="icon" href="/assets/logo.svg">{%css%}</head>
@@ -39,7 +47,7 @@ def create_app(api_url: str) -> Dash:
     )
     app.server.config[CLIENT_KEY] = Client(api_url)
     app.layout = _frame()
-    for module in (routes, commands, editor, importing, processing, record_views, jobs):
+    for module in (routes, commands, editor, importing, processing, record_views, jobs, stabilisation):
         module.register(app)
     return app
 
@@ -55,10 +63,12 @@ def _frame() -> View:
     content = [
         dcc.Location(id="location", refresh="callback-nav"),
         *(dcc.Store(id=name) for name in ("refresh", "command", "command-done", "dialog-next", "pulse-done")),
+        drafts_store(),
         html.A("Skip to the content", href="#page", className="skip"),
         header,
         html.Main(dmc.Skeleton(h=240, radius="md"), id="page", tabIndex=-1, className="dims"),
         dmc.Modal(inside, id="dialog", closeOnClickOutside=False, closeButtonProps={"aria-label": "Close"}),
+        upload_status(),
         dmc.NotificationContainer(id="notifications", position="bottom-left"),
     ]
     return dmc.MantineProvider(content, theme=_THEME, defaultColorScheme="auto")

@@ -13,6 +13,7 @@ import dash_mantine_components as dmc
 from dash import Dash, Input, Output, html, set_props
 
 from tremora.errors import TremoraError
+from tremora_frontend.drafts import DRAFTS
 from tremora_frontend.widgets import View, problems_alert
 
 Fields: TypeAlias = Mapping[str, str]
@@ -90,8 +91,8 @@ def reload_page(_: Fields) -> None:
 
 
 def register(app: Dash) -> None:
-    @app.callback(Input("command", "data"), prevent_initial_call=True)
-    def run(sent: dict[str, Any]) -> None:
+    @app.callback(Input("command", "data"), DRAFTS, prevent_initial_call=True)
+    def run(sent: dict[str, Any], _drafts: object) -> None:
         try:
             _HANDLERS[sent["name"]](sent.get("fields", {}), **sent["arguments"])
         except TremoraError as error:

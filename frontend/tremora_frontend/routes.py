@@ -11,6 +11,7 @@ from dash import Dash, Input, Output, dcc, html, no_update
 from tremora.client import ServiceError, wire
 from tremora.errors import TremoraError
 from tremora_frontend.commands import button, calls, reload_page
+from tremora_frontend.drafts import DRAFTS
 from tremora_frontend.editor.page import new_study, study_page
 from tremora_frontend.pages.attachments import attachments
 from tremora_frontend.pages.compare import compare
@@ -55,7 +56,7 @@ def _page(path: str, query: Query) -> View:
     return empty("There is no such page", "The address may be mistyped.", link_button("First page", "/"))
 
 
-def _show(pathname: str | None, search: str | None, _refresh: object) -> tuple[View, View, View]:
+def _show(pathname: str | None, search: str | None, *_: object) -> tuple[View, View, View]:
     path, session = (pathname or "").strip("/"), None
     try:
         session = api().session()
@@ -91,4 +92,4 @@ def _user(session: wire.Session | None) -> View:
 def register(app: Dash) -> None:
     outputs = [Output(name, "children") for name in ("page", "sections", "user")]
     inputs = [Input("location", "pathname"), Input("location", "search"), Input("refresh", "data")]
-    app.callback(*outputs, *inputs, on_error=_failed)(_show)
+    app.callback(*outputs, *inputs, DRAFTS, on_error=_failed)(_show)

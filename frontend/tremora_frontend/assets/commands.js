@@ -2,8 +2,6 @@
 window.tremora = window.tremora || {};
 
 (() => {
-  const setData = (id, data) => window.dash_clientside.set_props(id, { data });
-
   function fieldsAround(element) {
     const inputs = element.closest("[data-fields]")?.querySelectorAll("[name], [type=checkbox]") ?? [];
     const valueOf = (input) => (input.type === "checkbox" ? (input.checked ? "on" : "") : input.value);
@@ -12,10 +10,10 @@ window.tremora = window.tremora || {};
 
   function queue(action) {
     const store = `${action.form}-actions`;
-    setData(store, [...window.dash_component_api.getLayout(store).props.data, action]);
+    tremora.setProps(store, { data: [...(tremora.propsOf(store)?.data ?? []), action] });
   }
 
-  tremora.command = (sent) => setData("command", { ...sent, time: Date.now() });
+  tremora.command = (sent) => tremora.setProps("command", { data: { ...sent, time: Date.now() } });
   tremora.settle = () => document.querySelectorAll("[aria-busy]").forEach((each) => each.removeAttribute("aria-busy"));
 
   document.addEventListener("click", (event) => {
@@ -47,18 +45,4 @@ window.tremora = window.tremora || {};
     event.target.blur();
     queue({ ...JSON.parse(table.dataset.paste), row: cell.parentElement.sectionRowIndex, column: cell.cellIndex, text });
   });
-
-  const unsaved = () => document.querySelector(".unsaved") !== null;
-  window.addEventListener("beforeunload", (event) => unsaved() && event.preventDefault());
-  document.addEventListener(
-    "click",
-    (event) => {
-      const leaves = event.target.closest("a[href^='/']:not([download])") && !event.ctrlKey && !event.metaKey;
-      if (leaves && unsaved() && !confirm("The study has unsaved changes. Leave without saving?")) {
-        event.preventDefault();
-        event.stopPropagation();
-      }
-    },
-    true,
-  );
 })();

@@ -10,7 +10,7 @@
     const answer = await fetch(SESSION, request).catch(() => null);
     if (answer?.ok) return location.reload();
     const children = answer ? "This token is not valid. It may have been revoked." : "The service cannot be reached.";
-    window.dash_clientside.set_props("sign-in-refusal", { children });
+    tremora.setProps("sign-in-refusal", { children });
   });
 
   document.addEventListener("click", async (event) => {

@@ -30,6 +30,6 @@ window.tremora = window.tremora || {};
     const waited = Date.now() - sentAt;
     if (!source || !(answered ? wanted || waited > LONGEST_SILENCE : waited > LONGEST_WAIT)) return;
     [wanted, answered, sentAt] = [false, false, Date.now()];
-    window.dash_clientside.set_props("pulse", { data: sentAt });
+    tremora.setProps("pulse", { data: sentAt });
   }, PAUSE);
 })();

@@ -1,11 +1,13 @@
 // Posts files straight to the API (uploads.py), since a callback would hold them in memory several times over.
 (() => {
-  const say = (text) => window.dash_clientside.set_props("upload-status", { children: text });
+  const say = (text) => tremora.setProps("upload-status", { children: text });
+  let running = 0;
 
   function post(target, files, label) {
     const body = new FormData();
     Object.entries(target.form).forEach(([key, value]) => body.append(key, value));
     files.forEach((file) => body.append(target.field, file));
+    say(`Sending ${label}`);
     return new Promise((resolve) => {
       const request = new XMLHttpRequest();
       request.responseType = "json";
@@ -17,21 +19,44 @@
     });
   }
 
+  // What went wrong stays until it is closed.
+  function notify(stored, refusals) {
+    const notes = refusals.map((refusal) => ({ message: `Not uploaded: ${refusal}`, color: "red", autoClose: false }));
+    const isReady = ({ status }) => !status || status === "ready";
+    const names = (uploads) => uploads.map(({ name }) => name).join(", ");
+    const ready = names(stored.filter(isReady));
+    const unread = names(stored.filter((each) => !isReady(each)));
+    if (unread) {
+      notes.push({ message: `Not read yet, and waiting for you under Records: ${unread}`, color: "orange", autoClose: false });
+    }
+    if (ready) notes.push({ message: `Uploaded: ${ready}`, color: "teal", autoClose: 8000 });
+    const shown = { action: "show", closeButtonProps: { "aria-label": "Close" } };
+    const sendNotifications = notes.map((note, index) => ({ ...note, ...shown, id: `upload-${Date.now()}-${index}` }));
+    tremora.setProps("notifications", { sendNotifications });
+  }
+
   async function upload(zone, files) {
     if (!files.length) return;
     const target = JSON.parse(zone.dataset.upload);
+    const startedOn = location.pathname;
     const groups = zone.querySelector("input[type=checkbox]")?.checked ? [files] : files.map((file) => [file]);
-    const outcome = { ids: [], refusals: [] };
+    const [stored, refusals] = [[], []];
+    running += 1;
     for (const group of groups) {
       const label = group.map((file) => file.name).join(", ");
       const answer = await post(target, group, label);
       const problems = answer.problems?.map((problem) => problem.message) ?? ["the upload broke off; try again"];
-      if (answer.id) outcome.ids.push(answer.id);
-      else outcome.refusals.push(`${label}: ${problems.join("; ")}`);
+      if (answer.id) stored.push(answer);
+      else refusals.push(`${label}: ${problems.join("; ")}`);
     }
+    running -= 1;
     say("");
-    tremora.command({ name: target.then, arguments: outcome });
+    // The command redraws the page and closes its dialog, which would lose what the user has begun since.
+    if (location.pathname !== startedOn || tremora.propsOf("dialog").opened) notify(stored, refusals);
+    else tremora.command({ name: target.then, arguments: { ids: stored.map(({ id }) => id), refusals } });
   }
+
+  window.addEventListener("beforeunload", (event) => running && event.preventDefault());
 
   document.addEventListener("click", (event) => {
     const zone = event.target.closest(".drop-zone")?.closest("[data-upload]");

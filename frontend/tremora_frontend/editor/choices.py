@@ -1,4 +1,4 @@
-"""What the pickers of a study offer. They go by the name of a key, so that new kinds get them too."""
+"""What the pickers of a study offer."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -11,12 +11,10 @@ from tremora.client import ServiceError, wire
 from tremora.errors import TremoraError
 from tremora.records import ChannelSummary
 from tremora_frontend.editor.partial_model import partial_model
+from tremora_frontend.editor.references import Keys, part_named_by_value, parts_named_by_keys
 from tremora_frontend.service import api
 
-_NAMES_FROM = {"measured": "responses", "vary": "variables", "assume": "parameters", "targets": "limits"}
-_VALUES_FROM = {"limit": "limits", "response": "responses", "variable": "variables", "candidate": "responses"}
 _ANALYSES_OF_KIND = {"identified": "identify_modes", "surrogate": "surrogate"}
-_CHANNEL_KEYS = ("ground", "ground_across", "design", "channel", "channels")
 _STATE_KINDS = {kind.model_fields["kind"].default for kind in get_args(get_args(Analysis)[0]) if kind.yields_state}
 
 
@@ -26,40 +24,55 @@ def entries(document: Mapping[str, Any], key: str) -> dict[str, Any]:
     return found if isinstance(found, dict) else {}
 
 
+def learned_states(document: Mapping[str, Any]) -> list[str]:
+    analyses = entries(document, "analyses")
+    return [name for name in analyses if str(entries(analyses, name).get("kind")) in _STATE_KINDS]
+
+
 def channel_label(channel: ChannelSummary) -> str:
     details = [each for each in (channel.location, channel.orientation) if each and each not in channel.name]
     return f"{channel.name} ({', '.join(details)})" if details else channel.name
+
+
+def upload_labels(uploads: Sequence[wire.StoredRecord | wire.Attachment]) -> dict[str, str]:
+    """By id. Files of one name are told apart by the order and time of their upload."""
+    labels = {}
+    by_id = {each.id: each for each in uploads}
+    for key, upload in by_id.items():
+        times = sorted(each.created_at for each in by_id.values() if each.name == upload.name)
+        which = f" ({times.index(upload.created_at) + 1} of {len(times)}, {upload.created_at:%Y-%m-%d %H:%M} UTC)"
+        labels[key] = upload.name + (which if len(times) > 1 else "")
+    return labels
 
 
 class StudyChoices:
     def __init__(self, document: Mapping[str, Any]) -> None:
         self.document = document
 
-    def __call__(self, keys: Sequence[str | int]) -> dict[str, str] | None:
-        named = [key for key in keys if isinstance(key, str)]
-        last, above = named[-1], named[-2] if len(named) > 1 else ""
-        if last == "*":
-            # What is measured for a surrogate are its outputs, and not the study's responses.
-            if len(named) > 2 and "surrogate" in entries(entries(self.document, "analyses"), named[1]):
+    def __call__(self, keys: Keys) -> dict[str, str] | None:
+        if keys[-1] == "*":
+            parts = parts_named_by_keys(self.document, keys[:-1])
+            # A surrogate's tests name its outputs too, and a weighted sum may name any part of a point.
+            if "points" in parts or {"tests", "predict"} & set(keys[2:]):
                 return None
-            return (self._names(_NAMES_FROM[above]) or None) if above in _NAMES_FROM else None
-        if keys[0] in ("variables", "parameters"):
-            return None
-        if last == "id":
+            return {name: name for part in parts for name in entries(self.document, part)} or None
+        last = [key for key in keys if isinstance(key, str)][-1]
+        if last == "id" and keys[0] not in ("variables", "parameters"):
             return self._uploads(keys[0] == "records")
-        if keys[0] == "records":
-            return None
-        if above == "measured" or (last in _CHANNEL_KEYS):
-            return self.channels
-        if last in ("state", "states", "models"):
-            learned = [name for name, kind in self._kinds.items() if kind in _STATE_KINDS and name not in keys[1:2]]
-            return {name: name for name in (*BUILT_IN_STATES * (last != "models"), *learned)}
-        if last in _ANALYSES_OF_KIND:
-            return {name: name for name, kind in self._kinds.items() if kind == _ANALYSES_OF_KIND[last]}
-        if last in ("at", "between") and above != "at":
-            return self._points(keys)
-        source = _VALUES_FROM.get(last.removesuffix("s"))
-        return self._names(source) if source else None
+        match part_named_by_value(keys):
+            case None:
+                return None
+            case "records":
+                return self.channels
+            case "points":
+                return self._points(keys)
+            case "analyses" if last in _ANALYSES_OF_KIND:
+                return {name: name for name, kind in self._kinds.items() if kind == _ANALYSES_OF_KIND[last]}
+            case "analyses":
+                learned = [name for name in learned_states(self.document) if name not in keys[1:2]]
+                return {name: name for name in (*BUILT_IN_STATES * (last != "models"), *learned)}
+            case part:
+                return {name: name for name in entries(self.document, part)}
 
     @cached_property
     def records(self) -> dict[str, wire.StoredRecord]:
@@ -79,26 +92,23 @@ class StudyChoices:
             for channel in (record.summary.channels if record.summary else [])
         }
 
-    def _names(self, key: str) -> dict[str, str]:
-        return {name: name for name in entries(self.document, key)}
-
     def _uploads(self, records: bool) -> dict[str, str]:
         return self._stored_records if records else self._attachments
 
     @cached_property
     def _stored_records(self) -> dict[str, str]:
-        return {each.id: each.name for each in (*api().records(limit=wire.MAX_PAGE).items, *self.records.values())}
+        return upload_labels([*api().records(limit=wire.MAX_PAGE).items, *self.records.values()])
 
     @cached_property
     def _attachments(self) -> dict[str, str]:
-        return {each.id: each.name for each in api().attachments(limit=wire.MAX_PAGE).items}
+        return upload_labels(api().attachments(limit=wire.MAX_PAGE).items)
 
     @cached_property
     def _kinds(self) -> dict[str, str]:
         analyses = entries(self.document, "analyses")
         return {name: str(entries(analyses, name).get("kind")) for name in analyses}
 
-    def _points(self, keys: Sequence[str | int]) -> dict[str, str] | None:
+    def _points(self, keys: Keys) -> dict[str, str] | None:
         # A response may be at a device that only an analysis adds, and a structure's points change as it is typed.
         if keys[0] != "analyses":
             return None

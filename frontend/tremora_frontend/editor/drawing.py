@@ -1,19 +1,34 @@
 """The live drawing beside the forms."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
+from pydantic import TypeAdapter, ValidationError
+
 from tremora.errors import TremoraError
-from tremora.figures.structure import nominal_frequencies_hz, spectrum_check_figure, structure_figure
+from tremora.figures.structure import (
+    DRAWN_KEYS,
+    measured_channels,
+    model_figures,
+    nominal_frequencies_hz,
+    spectrum_check_figure,
+)
 from tremora.records import Spectra
+from tremora.structures.devices import Device
 from tremora_frontend.editor.choices import entries
 from tremora_frontend.editor.partial_model import partial_model
-from tremora_frontend.editor.sensors import measured_channels
 from tremora_frontend.service import api
 from tremora_frontend.widgets import View, card, graph, quiet
 
-DRAWN_KEYS = ("parameters", "variables", "structure", "responses", "records")
 _MOST_SPECTRA = 3
+_DEVICE: TypeAdapter[Device] = TypeAdapter(Device)
+
+
+def drawn_parts(document: Mapping[str, Any]) -> list[Any]:
+    """All that the drawing depends on."""
+    parts = [document.get(key) for key in (*DRAWN_KEYS, "records")]
+    return [*parts, measured_channels(document.get("analyses")), [each.ends() for each in _added(document)]]
 
 
 def drawing(document: Mapping[str, Any]) -> View:
@@ -22,7 +37,7 @@ def drawing(document: Mapping[str, Any]) -> View:
     measured = measured_channels(document.get("analyses"))
     try:
         model = partial_model(document)
-        figures = [graph(structure_figure(model, measured), "structure")]
+        figures = [graph(each, name) for name, each in model_figures(model, measured, _added(document)).items()]
         frequencies = nominal_frequencies_hz(model)
     except TremoraError as error:
         return card(quiet(f"The structure cannot be drawn yet. {error.problems[0]}"))
@@ -33,6 +48,17 @@ def drawing(document: Mapping[str, Any]) -> View:
     except TremoraError as error:
         figures.append(quiet(f"There is no measured spectrum yet. {error.problems[0]}"))
     return card(*figures)
+
+
+def _added(document: Mapping[str, Any]) -> list[Device]:
+    """The complete devices that analyses add, each place once."""
+    found, analyses = {}, entries(document, "analyses")
+    for listed in (entries(analyses, name).get("add_devices") for name in analyses):
+        for given in listed if isinstance(listed, list) else ():
+            with suppress(ValidationError):
+                device = _DEVICE.validate_python(given)
+                found[tuple(device.ends().values())] = device
+    return list(found.values())
 
 
 def _spectra(document: Mapping[str, Any], references: list[tuple[str, str]]) -> Spectra | None:

@@ -5,9 +5,10 @@ from dash import html
 
 from tremora.client import wire
 from tremora_frontend.commands import Fields, button, calls, command, confirm, fields, navigate, notify
+from tremora_frontend.drafts import forget_draft
 from tremora_frontend.forms.inputs import Spot, field_id
 from tremora_frontend.listings import jobs_table, results_table, structure_picker
-from tremora_frontend.service import api
+from tremora_frontend.service import address, api
 from tremora_frontend.widgets import View, card, link, quiet
 
 _LATEST = 12
@@ -64,4 +65,5 @@ def ask_to_delete_study(_: Fields, id: str) -> None:
 @command
 def delete_study(_: Fields, id: str) -> None:
     api().delete_study(id, force=True)
+    forget_draft(address("studies", id))
     navigate("/studies")

@@ -13,16 +13,6 @@ from tremora_frontend.forms.paths import free_name
 from tremora_frontend.widgets import View, card, quiet
 
 
-def measured_channels(node: Any) -> dict[str, str]:
-    """The channel of each measured response, from anywhere below `node`."""
-    found: dict[str, str] = {}
-    if isinstance(node, dict):
-        found = {name: channel for name, channel in entries(node, "measured").items() if isinstance(channel, str)}
-    for child in node.values() if isinstance(node, dict) else node if isinstance(node, list) else ():
-        found = measured_channels(child) | found
-    return found
-
-
 def sensor_cards(study: Spot) -> list[View]:
     cards = [_card(spot) for spot in _measuring(study.child("analyses"))]
     if cards:

@@ -1,4 +1,4 @@
-"""The card that makes a starting model."""
+"""The cards that fill in a study from a few numbers: the model, and then its hazard and limit."""
 
 import math
 from collections.abc import Mapping
@@ -10,8 +10,10 @@ from dash import html
 from tremora.errors import InputError
 from tremora.structures.shear_building import MAX_STOREYS
 from tremora_frontend.commands import Fields, button, fields, notify
-from tremora_frontend.editor.choices import StudyChoices
+from tremora_frontend.editor.choices import StudyChoices, entries
+from tremora_frontend.editor.partial_model import partial_model
 from tremora_frontend.editor.starting_model import first_frequency, starting_model
+from tremora_frontend.editor.starting_risk import starting_risk
 from tremora_frontend.forms.inputs import Spot, acts
 from tremora_frontend.service import api
 from tremora_frontend.widgets import View, quiet
@@ -28,25 +30,41 @@ def starter_card(study: Spot, channels: Mapping[str, str]) -> View:
         dmc.Select(name="roof", label="Roof channel", description="In the same direction.", **picker),
         dmc.TextInput(name="frequency", label="First frequency (Hz)", placeholder="From the two channels"),
         dmc.TextInput(name="mass", label="Floor mass (kg)", value="100000", description="A rough one does.", **_BELOW),
-        dmc.TextInput(name="height", label="Storey height (m)", value="3.5", description="For the limit.", **_BELOW),
     ]
-    fresh = study.child("structure").value is None
-    text = "Fills in every later step for a uniform building with this first frequency"
-    content = fields(
-        quiet(f"{text}." if fresh else f"{text}, in place of what is there now."),
-        html.Div(inputs, className="grid"),
-        html.Div(button("Make a starting model", acts(study.form, "start"), primary=True)),
-    )
-    return html.Details(
-        [html.Summary("Start from the number of storeys"), content], open=fresh, className="card writes"
-    )
+    text = "Makes a uniform building with this first frequency, its sensors, its uncertainty and its update"
+    make = button("Make a starting model", acts(study.form, "start"), primary=True)
+    return _card("Start from the number of storeys", text, inputs, make, fresh=study.child("structure").value is None)
+
+
+def risk_card(study: Spot) -> View:
+    """No number has a default, since a failure probability would look just as real with a made-up one."""
+    if entries(study.document, "structure").get("kind") != "shear_building":
+        return None
+    asked = {
+        "peak": ("Peak ground acceleration (g)", "Of the site's design earthquake."),
+        "height": ("Storey height (m)", "The least, if they differ."),
+        "ratio": ("Drift limit (%)", "Of that height."),
+    }
+    inputs = [
+        dmc.TextInput(name=name, label=label, description=text, withAsterisk=True, **_BELOW)
+        for name, (label, text) in asked.items()
+    ]
+    text = "Makes 15 s of steady shaking on firm ground, a limit on every storey's drift, and their analyses"
+    make = button("Make the hazard and the limit", acts(study.form, "start-risk"), primary=True)
+    return _card("Start from a design earthquake", text, inputs, make, fresh=study.child("hazard").value is None)
+
+
+def _card(title: str, text: str, inputs: list[View], make: View, fresh: bool) -> View:
+    said = quiet(f"{text}." if fresh else f"{text}, in place of what is there now.")
+    content = fields(said, html.Div(inputs, className="grid wider"), html.Div(make))
+    return html.Details([html.Summary(title), content], open=fresh, className="card writes")
 
 
 def make_starting_model(document: dict[str, Any], given: Fields) -> None:
     storeys = _positive(given, "storeys", "Storeys")
     if storeys != int(storeys) or storeys > MAX_STOREYS:
         raise InputError(f"give a whole number up to {MAX_STOREYS}", "Storeys")
-    mass, height = _positive(given, "mass", "Floor mass"), _positive(given, "height", "Storey height")
+    mass = _positive(given, "mass", "Floor mass")
     ground, roof = given.get("ground") or None, given.get("roof") or None
     if given.get("frequency", "").strip():
         frequency = _positive(given, "frequency", "First frequency")
@@ -59,8 +77,16 @@ def make_starting_model(document: dict[str, Any], given: Fields) -> None:
         notify(f"The first resonance of these channels is at {frequency:.3g} Hz.")
     else:
         raise InputError("type it, or choose a ground and a roof channel to measure it from", "First frequency")
-    made = starting_model(int(storeys), frequency, mass, height, ground, roof)
-    document |= made | {"description": document.get("description") or made["description"]}
+    # These name parts of the structure that goes.
+    for key in ("variables", "hazard", "limits"):
+        document.pop(key, None)
+    document |= starting_model(int(storeys), frequency, mass, ground, roof)
+
+
+def make_starting_risk(document: dict[str, Any], given: Fields) -> None:
+    peak, height = _positive(given, "peak", "Peak ground acceleration"), _positive(given, "height", "Storey height")
+    drift = height * _positive(given, "ratio", "Drift limit") / 100
+    document |= starting_risk(document, partial_model(document), peak, drift)
 
 
 def _positive(given: Fields, key: str, label: str) -> float:

@@ -1,4 +1,4 @@
-"""A whole study of a uniform shear building, from its number of storeys and its first frequency."""
+"""A uniform shear building, from its number of storeys and its first frequency."""
 
 import math
 from typing import Any
@@ -9,13 +9,7 @@ from tremora.errors import InputError
 from tremora.records import Spectrum, TransferFunction
 
 _MOST_PARAMETERS = 5
-_DRIFT_RATIO = 0.005
-_DAMPER_MASS_RATIO = 0.02
 _LEAST_COHERENCE, _LEAST_AMPLIFICATION, _LEAST_POWER = 0.5, 2.0, 0.02
-_NOTE = (
-    "A uniform shear building. Its hazard, its drift limit of 0.5 % and its damper are placeholders: "
-    "put in those of the site before you rely on a failure probability."
-)
 
 
 def storey_stiffness(storeys: int, mass: float, frequency_hz: float) -> float:
@@ -42,51 +36,23 @@ def first_frequency(view: TransferFunction, roof: Spectrum) -> float:
 
 
 def starting_model(
-    storeys: int, frequency_hz: float, mass: float, height: float, ground: str | None, roof: str | None
+    storeys: int, frequency_hz: float, mass: float, ground: str | None, roof: str | None
 ) -> dict[str, Any]:
-    """Every part of a study but its name and records. Tall buildings share a stiffness factor among several storeys."""
+    """A structure and its update. Tall buildings share a stiffness factor among several storeys."""
     levels, bands = range(1, storeys + 1), min(storeys, _MOST_PARAMETERS)
     stiffness = f"{storey_stiffness(storeys, mass, frequency_hz):.4g}".replace("e+0", "e").replace("e+", "e")
-    factors = {f"k{band + 1}": {"distribution": "lognormal", "median": 1, "cov": 0.3} for band in range(bands)}
+    factor = {"distribution": "lognormal", "median": 1, "cov": 0.3, "unit": "factor"}
+    damping = {"distribution": "lognormal", "median": 0.05, "cov": 0.7, "unit": "ratio"}
     data = {"kind": "time_history", "ground": ground, "measured": {f"floor{storeys}": roof} if roof else {}}
-    damper = {"kind": "tmd", "at": storeys, "mass": _rounded(_DAMPER_MASS_RATIO * storeys * mass)}
+    update = {"kind": "update", "data": [{key: value for key, value in data.items() if value is not None}]}
     return {
-        "description": _NOTE,
-        "parameters": factors | {"damping": {"distribution": "lognormal", "median": 0.05, "cov": 0.7}},
-        "variables": {"damper_hz": _rounded(frequency_hz)},
+        "parameters": {f"k{band + 1}": dict(factor) for band in range(bands)} | {"damping": damping},
         "structure": {
             "kind": "shear_building",
             "masses": [mass] * storeys,
             "stiffnesses": [f"{stiffness} * k{(level - 1) * bands // storeys + 1}" for level in levels],
             "damping": {"kind": "modal", "ratio": "damping"},
         },
-        "responses": {
-            **{f"floor{level}": {"quantity": "acceleration", "at": level} for level in levels},
-            **{f"drift{level}": {"quantity": "drift", "at": level} for level in levels},
-        },
-        "hazard": {
-            "kind": "kanai_tajimi",
-            "spectral_density": 0.005,
-            "ground": {"frequency_hz": 2.5, "damping_ratio": 0.6},
-            "duration": 15,
-        },
-        "limits": {
-            "drift": {"responses": [f"drift{level}" for level in levels], "threshold": _rounded(_DRIFT_RATIO * height)}
-        },
-        "analyses": {
-            "updated": {"kind": "update", "data": [{key: value for key, value in data.items() if value is not None}]},
-            "risk": {"kind": "reliability", "states": ["nominal", "prior", "updated"], "method": {"kind": "rice"}},
-            "damper": {
-                "kind": "sweep",
-                "add_devices": [{**damper, "frequency_hz": "damper_hz", "damping_ratio": 0.08}],
-                "vary": {"damper_hz": {"low": _rounded(0.6 * frequency_hz), "high": _rounded(1.3 * frequency_hz)}},
-                "limit": "drift",
-                "states": ["nominal", "updated"],
-                "method": {"kind": "rice"},
-            },
-        },
+        "responses": {f"floor{level}": {"quantity": "acceleration", "at": level} for level in levels},
+        "analyses": {"updated": update} if ground or roof else {},
     }
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.3g}")

@@ -13,8 +13,9 @@ from tremora.study.study import Study
 from tremora_frontend.commands import button, fields
 from tremora_frontend.editor.choices import StudyChoices, entries
 from tremora_frontend.editor.overview import overview
+from tremora_frontend.editor.references import follow_name
 from tremora_frontend.editor.sensors import sensor_cards
-from tremora_frontend.editor.starter import make_starting_model, starter_card
+from tremora_frontend.editor.starter import make_starting_model, make_starting_risk, risk_card, starter_card
 from tremora_frontend.forms.form import Draft, Form
 from tremora_frontend.forms.inputs import Spot, acts, field_id
 from tremora_frontend.forms.layout import body_of
@@ -45,13 +46,17 @@ STEPS = {
         ("parameters", "variables"),
         "A parameter takes effect where an expression uses its name. Its prior is what you believe before the data.",
     ),
-    "hazard": Step("5 Hazard", ("hazard", "limits"), "The shaking to expect, and what counts as failure."),
+    "hazard": Step(
+        "5 Hazard",
+        ("hazard", "limits"),
+        "The shaking to expect, and what counts as failure. Only a failure probability needs them.",
+    ),
     "analyses": Step(
         "6 Analyses",
         ("analyses",),
         "A state is what is believed about the parameters: nominal (as designed), prior, or the name of an update.",
     ),
-    "yaml": Step("YAML", (), "The same study as text. An edit in a form rewrites it, without its comments."),
+    "yaml": Step("YAML", (), "The same study as text. Edits in the forms keep its comments."),
 }
 
 
@@ -116,6 +121,8 @@ def _content(draft: Draft, study: Spot, choices: StudyChoices) -> list[View]:
             return [starter_card(study, choices.channels), *cards]
         case "sensors":
             return [*sensor_cards(study), *cards]
+        case "hazard":
+            return [risk_card(study), *cards]
     return cards
 
 
@@ -130,6 +137,8 @@ def _record_picker(choices: StudyChoices) -> View:
 def _act(document: dict[str, Any], action: Mapping[str, Any]) -> None:
     if action["verb"] == "start":
         make_starting_model(document, action["fields"])
+    elif action["verb"] == "start-risk":
+        make_starting_risk(document, action["fields"])
     elif action["verb"] == "use-record" and (record_id := action["fields"].get("record")):
         records = entries(document, "records")
         # A template's empty entries are filled first, since its analyses already name them.
@@ -138,4 +147,4 @@ def _act(document: dict[str, Any], action: Mapping[str, Any]) -> None:
         put(document, ["records", name, "id"], record_id)
 
 
-FORM = Form(_NAME, _shape, _draw, _act)
+FORM = Form(_NAME, _shape, _draw, _act, follow_name)

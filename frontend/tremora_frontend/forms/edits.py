@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from tremora_frontend.forms.codes import Code, parsed, shown
-from tremora_frontend.forms.paths import Path, free_name, key_at, put, remove, rename, value_at
+from tremora_frontend.forms.paths import Path, free_name, key_at, keys_of, put, remove, rename, value_at
 from tremora_frontend.forms.shape import Shape
 
 MOST_PASTED_ROWS = 1000
@@ -18,24 +18,25 @@ def shape_at(shape: Shape, document: Any, path: Path) -> Shape:
 
 
 def take_values(document: Any, shape: Shape, fields: Sequence[tuple[Mapping[str, Any], Any]]) -> bool:
-    """Writes the fields that differ from the document, and tells whether the form has to be drawn again."""
+    """Writes the values that differ from the document, and tells whether the form has to be drawn again."""
     redraw = False
     # A new kind replaces its whole part, so it comes after the fields of the old one.
     for field, given in sorted(fields, key=lambda pair: (pair[0]["code"] == "kind", -len(pair[0]["path"]))):
         path, code = json.loads(field["path"]), field["code"]
-        if code in ("group", "source"):
+        if code in ("group", "source", "key"):
             continue
         current = value_at(document, path)
-        if code == "key":
-            mapping, name = value_at(document, path[:-1]), (given or "").strip()
-            if name != key_at(mapping, path[-1]):
-                # Other fields offer these names as their choices.
-                redraw |= not rename(mapping, path[-1], name) or path[0] in ("analyses", "responses")
-        elif code == "kind":
+        if code == "kind":
             redraw |= _change_kind(document, path, shape_at(shape, document, path), given)
         elif (given or None) != (shown(code, current) or None):
             put(document, path, parsed(code, given))
     return redraw
+
+
+def new_names(document: Any, fields: Sequence[tuple[Mapping[str, Any], Any]]) -> list[tuple[Path, str]]:
+    """The entries whose name was edited, each with the new one."""
+    typed = [(json.loads(field["path"]), (given or "").strip()) for field, given in fields if field["code"] == "key"]
+    return [(path, name) for path, name in typed if name != keys_of(document, path)[-1]]
 
 
 def perform(document: Any, shape: Shape, action: Mapping[str, Any]) -> None:

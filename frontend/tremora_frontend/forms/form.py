@@ -14,10 +14,10 @@ from dash.exceptions import PreventUpdate
 from pydantic import BaseModel, Field
 
 from tremora.errors import InputError, Problem, TremoraError
-from tremora.study.documents import read_document, write_document
 from tremora_frontend.commands import notify
-from tremora_frontend.forms.edits import perform, take_values
-from tremora_frontend.forms.paths import place_of
+from tremora_frontend.forms.edits import new_names, perform, take_values
+from tremora_frontend.forms.paths import Path, keys_of, place_of, rename, value_at
+from tremora_frontend.forms.rewriting import plain_document, rewritten
 from tremora_frontend.forms.shape import Shape
 from tremora_frontend.widgets import View
 
@@ -31,22 +31,21 @@ class Draft(BaseModel):
     actions_done: int = 0
 
     def document(self) -> dict[str, Any] | None:
-        """None while the text cannot be read. Aliases are written out, so that an edit changes one place."""
-        try:
-            read = read_document(self.text)
-            return json.loads(json.dumps(read, default=str)) if isinstance(read, dict) else None
-        except (InputError, TypeError):
-            return None
+        return plain_document(self.text)
 
 
 @dataclass(frozen=True)
 class Form:
-    """`act` handles the page's own verbs, by changing the document in place."""
+    """`act` handles the page's own verbs, by changing the document in place.
+
+    `follow` does so before an entry is renamed. It gets the mapping's keys and both names, and tells whether to redraw.
+    """
 
     name: str
     shape: Callable[[], Shape]
     draw: Callable[[Draft], View]
     act: Callable[[dict[str, Any], Mapping[str, Any]], None] | None = None
+    follow: Callable[[dict[str, Any], Shape, Path, str, str], bool] | None = None
 
     def part(self, name: str) -> str:
         return f"{self.name}-{name}"
@@ -54,8 +53,13 @@ class Form:
     def fields(self, kind: Callable[[Any, str], Any], prop: str) -> Any:
         return kind({"form": self.name, "path": ALL, "code": ALL}, prop)
 
+    @property
+    def errors(self) -> Output:
+        """Takes `field_errors`. Dash never drops a call with wildcard outputs, so its late answer would win."""
+        return Output(self.part("errors"), "data")
+
     def layout(self, draft: Draft) -> View:
-        stores: dict[str, Any] = {"draft": draft.model_dump(), "actions": [], "submitted": {}}
+        stores: dict[str, Any] = {"draft": draft.model_dump(), "actions": [], "submitted": {}, "errors": {}}
         body = html.Div(self.draw(draft), id=self.part("form"), className="stack")
         return html.Div([*(dcc.Store(id=self.part(name), data=data) for name, data in stores.items()), body])
 
@@ -70,6 +74,13 @@ class Form:
             State(self.part("draft"), "data"),
             prevent_initial_call=True,
         )(self._edit)
+        app.clientside_callback(
+            "(errors, ids) => ids.map(id => errors[id.code + id.path] ?? null)",
+            self.fields(Output, "error"),
+            Input(self.part("errors"), "data"),
+            self.fields(State, "id"),
+            prevent_initial_call=True,
+        )
 
     def on_submit(
         self, app: Dash, handler: Callable[..., Any], *outputs: Any, states: Sequence[Any] = (), **options: Any
@@ -94,7 +105,11 @@ class Form:
         document, redraw = draft.document(), False
         before = json.dumps(document)
         if document is not None:
+            renamed = new_names(document, fields)
             redraw = take_values(document, self.shape(), fields)
+            # Names come last, since the other fields still hold the old ones.
+            for path, name in renamed:
+                redraw |= self._rename(document, path, name)
         for action in actions[draft.actions_done :]:
             draft.actions_done += 1
             if action["verb"] == "submit":
@@ -103,11 +118,25 @@ class Form:
                 draft.view, redraw = action["view"], True
             elif document is not None:
                 redraw |= self._perform(document, action)
-        if json.dumps(document) != before:
-            draft.text = write_document(document)
+        if document is not None and json.dumps(document) != before:
+            draft.text = rewritten(draft.text, json.loads(before), document)
         if draft.model_dump() == stored and not redraw:
             raise PreventUpdate
         return draft.model_dump(), self.draw(draft) if redraw else no_update, submitted or no_update
+
+    def _rename(self, document: dict[str, Any], path: Path, name: str) -> bool:
+        *keys, old = keys_of(document, path)
+        if not isinstance(old, str):
+            return True
+        try:
+            if not name or name in value_at(document, keys):
+                raise InputError(f"'{name}' is taken; choose another name" if name else "an entry needs a name")
+            redraw = self.follow is not None and self.follow(document, self.shape(), keys, old, name)
+        except InputError as error:
+            notify(f"'{old}' keeps its name: {error}", "red")
+            return True
+        rename(value_at(document, keys), int(path[-1]), name)
+        return redraw
 
     def _perform(self, document: dict[str, Any], action: Mapping[str, Any]) -> bool:
         try:
@@ -120,10 +149,10 @@ class Form:
         return True
 
 
-def field_errors(document: Any, ids: Sequence[Mapping[str, str]], problems: Sequence[Problem]) -> list[str | None]:
-    """Each problem goes to the field at its place, or else to the nearest one above it."""
+def field_errors(document: Any, ids: Sequence[Mapping[str, str]], problems: Sequence[Problem]) -> dict[str, str]:
+    """By a field's code and path. Each problem goes to the field at its place, or else to the nearest one above it."""
     places = [place_of(document, json.loads(field["path"])) for field in ids]
-    errors: list[str | None] = [None] * len(ids)
+    errors: dict[str, str] = {}
     for problem in problems:
         above = [
             (len(place), ids[index]["code"] not in ("key", "kind"), index)
@@ -134,5 +163,5 @@ def field_errors(document: Any, ids: Sequence[Mapping[str, str]], problems: Sequ
             index = max(above)[2]
             rest = problem.place.removeprefix(places[index]).lstrip(".: ")
             text = f"{rest}: {problem.message}" if rest else problem.message[:1].upper() + problem.message[1:]
-            errors[index] = errors[index] or text
+            errors.setdefault(ids[index]["code"] + ids[index]["path"], text)
     return errors

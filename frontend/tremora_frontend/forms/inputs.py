@@ -25,6 +25,7 @@ _LABELS = {
     "beta": "Index β",
     "en1990": "EN 1990 class",
     "tmd": "Tuned mass damper",
+    "building_3d": "Building in 3D",
     "form": "FORM",
     "sorm": "SORM",
     "clough_penzien": "Clough-Penzien",
@@ -131,8 +132,8 @@ class Spot:
         """Where a problem of this part as a whole is shown."""
         return dmc.InputWrapper(id=field_id(self.form, self.path, "group"), className="fault")
 
-    def action(self, label: str, verb: str, named: str | None = None, **arguments: Any) -> View:
-        call = acts(self.form, verb, **{"path": self.path, **arguments}) | {"aria-label": named or label}
+    def action(self, label: str, verb: str, **arguments: Any) -> View:
+        call = acts(self.form, verb, **{"path": self.path, **arguments})
         return dmc.Button(label, variant="light", size="compact-sm", className="writes", **call)
 
     def remover(self, *paths: Path) -> View:

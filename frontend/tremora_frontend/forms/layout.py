@@ -49,7 +49,9 @@ def settings_of(spot: Spot, keys: Iterable[str], *lead: View) -> View:
     value = spot.value or {}
     # The service opens no paths, so it has no use for a `file` beside an `id`.
     hidden = {"file"} - set(value) if "id" in spot.shape.properties else set()
-    children = sorted((spot.child(key) for key in keys if key not in hidden), key=lambda child: not child.required)
+    # A schema lists inherited keys first, but a structure's own come before its damping.
+    keys = sorted((key for key in keys if key not in hidden), key=lambda key: key in ("damping", "devices"))
+    children = sorted(map(spot.child, keys), key=lambda child: not child.required)
     columns = [str(child.path[-1]) for child in children if _is_column(child)]
     children = [child for child in children if child.path[-1] not in columns]
     unset = [child for child in children if not child.required and child.value is None and child.path[-1] != "id"]
@@ -108,6 +110,8 @@ def _is_flat(value: Any) -> bool:
 
 def _is_column(spot: Spot) -> bool:
     listed = spot.shape.sort == "list" and spot.shape.item.simple and spot.shape.item.numeric
+    # Grid lines do not come in pairs.
+    listed = listed and spot.path[-1] not in ("x", "y")
     return listed and spot.required and spot.shape.holds(spot.value) and _is_flat(spot.value) and not spot.options()
 
 
@@ -147,15 +151,15 @@ def _mixed(spot: Spot) -> View:
     return html.Div([form_of(shown), buttons], className="switchable wide")
 
 
-def _adder(spot: Spot, label: str, named: str | None = None) -> View:
+def _adder(spot: Spot, label: str) -> View:
     if spot.shape.sort not in ("list", "mapping"):
         return spot.action(label, "put", value=[] if spot.shape.sort == "tuple" else spot.shape.blank())
     free = [name for name in spot.choices([*spot.keys, "*"]) or {} if name not in (spot.value or {})]
-    return spot.action(label, "add", named, name=free[0] if free else None)
+    return spot.action(label, "add", name=free[0] if free else None)
 
 
 def _entries(spot: Spot) -> View:
-    add = _adder(spot, "Add", named=f"Add to {spot.label.lower().removeprefix('add ')}")
+    add = _adder(spot, f"Add to {spot.label.lower().removeprefix('add ')}")
     if fits_a_table(spot):
         return html.Div([entries_table(spot, add), spot.fault()], className="wide")
     cards, seen = [], set()

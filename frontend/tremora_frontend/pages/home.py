@@ -6,7 +6,7 @@ from tremora.client import wire
 from tremora_frontend.commands import Fields, button, calls, command, navigate
 from tremora_frontend.listings import results_table
 from tremora_frontend.service import address, api
-from tremora_frontend.widgets import Query, View, card, link, link_button, quiet
+from tremora_frontend.widgets import Query, View, card, link, link_button, prose, quiet
 
 _PATH = {
     "Bring records": "Drop in what the network, the logger or the phone gave you. Units and clocks are read or asked.",
@@ -37,7 +37,9 @@ def home(_: Query) -> View:
 
 def _example(example: wire.Example) -> View:
     call = calls(open_example, key=example.key) | {"aria-label": f"Open {example.name}"}
-    return card(html.H3(example.name), quiet(example.description), html.Div(button("Open", call, variant="light")))
+    return card(
+        html.H3(example.name), quiet(prose(example.description)), html.Div(button("Open", call, variant="light"))
+    )
 
 
 @command

@@ -95,14 +95,14 @@ def _draw(draft: Draft) -> View:
 FORM = Form(_NAME, options_shape, _draw)
 
 
-def _preview(stored: dict[str, Any], ids: list[dict[str, str]]) -> tuple[View, list[str | None]]:
+def _preview(stored: dict[str, Any], ids: list[dict[str, str]]) -> tuple[View, dict[str, str]]:
     draft = Draft(**stored)
     document = draft.document()
     try:
         preview = api().preview_record(draft.about["id"], ReadOptions.parse(document), _ROWS)
     except TremoraError as error:
         return problems_alert(error.problems), field_errors(document, ids, error.problems)
-    return _shown(preview), [None] * len(ids)
+    return _shown(preview), {}
 
 
 def _shown(preview: TablePreview) -> View:
@@ -153,6 +153,6 @@ def _reads_with(record_id: str, options: dict[str, Any]) -> bool:
 def register(app: Dash) -> None:
     FORM.register(app)
     draft = (FORM.part("draft"), "data")
-    outputs = [Output("import-preview", "children"), FORM.fields(Output, "error")]
+    outputs = [Output("import-preview", "children"), FORM.errors]
     app.callback(*outputs, Input(*draft), FORM.fields(State, "id"))(_preview)
     FORM.on_submit(app, _apply)

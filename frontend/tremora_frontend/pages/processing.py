@@ -43,7 +43,7 @@ def _draw(draft: Draft) -> View:
 FORM = Form(_NAME, options_shape, _draw)
 
 
-def _apply(_: object, draft: Draft, ids: list[dict[str, str]]) -> tuple[View, list[str | None]]:
+def _apply(_: object, draft: Draft, ids: list[dict[str, str]]) -> tuple[View, dict[str, str]]:
     steps, record_id = draft.document() or {}, draft.about["id"]
     try:
         api().update_record(record_id, options=ReadOptions.parse(given_options(api().record(record_id)) | steps))
@@ -51,10 +51,10 @@ def _apply(_: object, draft: Draft, ids: list[dict[str, str]]) -> tuple[View, li
         return problems_alert(error.problems, "Nothing was changed"), field_errors(steps, ids, error.problems)
     notify("The steps were applied.")
     refresh()
-    return None, [None] * len(ids)
+    return None, {}
 
 
 def register(app: Dash) -> None:
     FORM.register(app)
-    outputs = [Output("processing-problems", "children"), FORM.fields(Output, "error")]
+    outputs = [Output("processing-problems", "children"), FORM.errors]
     FORM.on_submit(app, _apply, *outputs, states=[FORM.fields(State, "id")])

@@ -5,13 +5,15 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import html
 
+from tremora.analyses.identify_modes import IdentifyModesResult
 from tremora.analyses.simulate import SimulateResult
 from tremora.errors import InputError
 from tremora.report import has_posterior
-from tremora.report.wording import VERDICTS, key_text
+from tremora.report.wording import STATES, VERDICTS, key_text, names_states
 from tremora.results import BaseResult, Finding, Verdict
 from tremora_frontend.commands import Fields, button, calls, command, fields, navigate, notify
 from tremora_frontend.listings import results_table
+from tremora_frontend.pages.stabilisation import DIAGRAMS, mode_chooser
 from tremora_frontend.service import address, api, api_address
 from tremora_frontend.widgets import (
     LEVEL_COLOURS,
@@ -81,15 +83,22 @@ def result_page(_: Query, id: str) -> View:
         button("Save as a record", calls(save_simulation, id=id)) if isinstance(data, SimulateResult) else None,
         download("Download the report", api_address("jobs", stored.job_id, "report"), primary=True),
     ]
+    plots = [
+        mode_chooser(id, data, name)
+        if isinstance(data, IdentifyModesResult) and name in DIAGRAMS
+        else _plot(name, figure)
+        for name, figure in api().result_figures(id).items()
+    ]
     return page(
         stored.analysis,
         html.Nav(tabs, className="tabs") if len(tabs) > 1 else None,
         card(
             html.P(stored.headline, className="answer large"),
+            quiet(STATES) if names_states(stored.summary) else None,
             warnings_alert(stale, "Outdated"),
             findings_alert(stored.verdict),
         ),
-        html.Div([_plot(name, figure) for name, figure in api().result_figures(id).items()], className="pairs"),
+        html.Div(plots, className="pairs"),
         *map(numbers, stored.summary.tables),
         card(*checked, title="What was checked and found sound") if checked else None,
         card(_downloads(id, stored.exports, data), _origin(data), title="Downloads"),

@@ -1,8 +1,12 @@
 """The list of structures, and the page of one over time."""
 
+from typing import get_args
+
 import dash_mantine_components as dmc
 from dash import html
 
+from tremora.analyses import Result
+from tremora.analyses.updating.posterior_summary import PosteriorResult
 from tremora.client import wire
 from tremora.errors import InputError
 from tremora.figures.timeline import timeline_figures
@@ -30,6 +34,12 @@ from tremora_frontend.widgets import (
     warnings_alert,
 )
 
+_POSTERIOR_KINDS = {
+    result.model_fields["kind"].default
+    for result in get_args(get_args(Result)[0])
+    if issubclass(result, PosteriorResult)
+}
+
 
 def structures(query: Query) -> View:
     listed = api().structures(limit=PAGE_SIZE, offset=offset_of(query))
@@ -48,9 +58,13 @@ def structure_page(query: Query, id: str) -> View:
     studies = api().studies(structure_id=id, limit=wire.MAX_PAGE).items
     records = api().records(structure_id=id, limit=wire.MAX_PAGE).items
     share = _share(query.get("loss", "10"))
-    timeline = api().timeline(id, share=share, baseline=query.get("baseline"), study_id=query.get("study"))
+    chosen = {"baseline": query.get("baseline"), "study_id": query.get("study"), "analysis": query.get("analysis")}
+    timeline = api().timeline(id, share=share, **chosen)
     start = html.Span(link_button("New study", address("studies", "new", structure=id)), className="writes")
-    nothing = empty("No assessments yet", "Run a study of this structure with an update in it, once for each event.")
+    nothing = empty(
+        "No assessments yet",
+        "Run a study that updates it or identifies its modes, once for each record.",
+    )
     return page(
         structure.name,
         *(_over_time(id, timeline, studies, query) if timeline.points else [nothing]),
@@ -75,10 +89,21 @@ def _share(percent: str) -> float:
 def _over_time(structure_id: str, timeline: Timeline, studies: list[wire.StudyInfo], query: Query) -> list[View]:
     dates = [{"value": point.id, "label": f"{moment(point.date)}, {point.label}"} for point in timeline.points]
     named = [{"value": study.id, "label": study.name} for study in studies]
+    shown = [study for study in studies if query.get("study") in (None, study.id)]
+    posteriors = sorted({name for study in shown for name, kind in study.analyses.items() if kind in _POSTERIOR_KINDS})
+    posterior = dmc.Select(
+        name="analysis",
+        label="Posterior",
+        data=posteriors,
+        value=query.get("analysis"),
+        placeholder="The first",
+        clearable=True,
+    )
     controls = [
         dmc.Select(
             name="study", label="Study", data=named, value=query.get("study"), placeholder="All", clearable=True, flex=1
         ),
+        posterior if len(posteriors) > 1 else None,
         dmc.Select(name="baseline", label="Baseline", data=dates, value=timeline.baseline, flex=1),
         dmc.TextInput(name="loss", label="Loss of more than (%)", value=f"{100 * timeline.share:g}", w=200),
         button("Show", calls(show_timeline, id=structure_id, study=query.get("study", "")), primary=True, writes=False),
@@ -106,9 +131,9 @@ def _over_time(structure_id: str, timeline: Timeline, studies: list[wire.StudyIn
 @command
 def show_timeline(given: Fields, id: str, study: str) -> None:
     _share(given["loss"])
-    # Another study has other assessments to count from.
-    baseline = given["baseline"] if given["study"] == study else None
-    navigate(address("structures", id, study=given["study"] or None, baseline=baseline or None, loss=given["loss"]))
+    # Another study has other posteriors, and other assessments to count from.
+    chosen = {key: given.get(key) or None for key in ("baseline", "analysis") if given["study"] == study}
+    navigate(address("structures", id, study=given["study"] or None, **chosen, loss=given["loss"]))
 
 
 @command

@@ -1,12 +1,16 @@
 """The list of studies."""
 
 import dash_mantine_components as dmc
-from dash import html
+from dash import dcc, html
 
+from tremora_frontend.commands import button, calls
+from tremora_frontend.drafts import kept_drafts
+from tremora_frontend.editor.page import ask_to_discard_draft
+from tremora_frontend.forms.rewriting import plain_document
 from tremora_frontend.listings import studies_table
 from tremora_frontend.pages.records import search_box
 from tremora_frontend.service import address, api
-from tremora_frontend.widgets import PAGE_SIZE, Query, View, card, empty, link_button, offset_of, page, pager
+from tremora_frontend.widgets import PAGE_SIZE, Query, View, card, empty, link_button, offset_of, page, pager, table
 
 
 def studies(query: Query) -> View:
@@ -19,4 +23,16 @@ def studies(query: Query) -> View:
     templates = dmc.Menu([dmc.MenuTarget(dmc.Button("From a template", variant="default")), dmc.MenuDropdown(items)])
     start = html.Div([templates, link_button("New study", "/studies/new", primary=True)], className="actions writes")
     lead = "A study is a model of a structure, its records, and the questions to ask of them."
-    return page("Studies", content, lead=lead, actions=[start])
+    return page("Studies", _drafts(), content, lead=lead, actions=[start])
+
+
+def _drafts() -> View:
+    rows = [
+        [
+            dcc.Link(str((plain_document(draft.text) or {}).get("name") or "Untitled study"), href=at),
+            "Never saved" if draft.revision is None else "Changed since it was saved",
+            button("Discard", calls(ask_to_discard_draft, page=at), writes=False, size="compact-sm"),
+        ]
+        for at, draft in kept_drafts().items()
+    ]
+    return card(table(["Draft", "Status", ""], rows), title="Unsaved, in this browser only") if rows else None

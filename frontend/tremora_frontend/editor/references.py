@@ -1,0 +1,146 @@
+"""Where a study names its own parts, and how those places follow a new name.
+
+They go by the name of a key, so that new kinds get them too.
+"""
+
+import keyword
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+from tremora.analyses.base import BUILT_IN_STATES
+from tremora.errors import InputError
+from tremora.expressions import RESERVED_NAMES
+from tremora.structures.base import GROUND
+from tremora_frontend.forms.paths import value_at
+from tremora_frontend.forms.shape import Shape
+
+Keys: TypeAlias = Sequence[str | int]
+Part: TypeAlias = Literal["parameters", "variables", "responses", "limits", "analyses", "records", "points"]
+
+_NAMED_BY_KEYS: dict[str, tuple[Part, ...]] = {
+    **dict.fromkeys(("measured", "hinges", "shape", "std", "noise"), ("responses",)),
+    **dict.fromkeys(("tests", "predict"), ("variables",)),
+    "vary": ("variables",),
+    "assume": ("parameters",),
+    "ranges": ("parameters", "variables"),
+    "targets": ("limits",),
+    "at": ("points",),
+}
+_NAMED_BY_VALUES: dict[str, Part] = {
+    **dict.fromkeys(("response", "responses", "candidates"), "responses"),
+    **dict.fromkeys(("limit", "limits"), "limits"),
+    **dict.fromkeys(("state", "states", "models", "identified", "surrogate"), "analyses"),
+    **dict.fromkeys(("ground", "ground_across", "design", "design_across", "channels"), "records"),
+    **dict.fromkeys(("at", "between"), "points"),
+    "damping": "parameters",
+}
+_NAMED_BY_ENTRIES: dict[str, Part] = {"measured": "records", "hinges": "parameters"}
+_POINTS = ("nodes", "bents", "places", "dofs")
+_SYMBOL = r"[A-Za-z_][A-Za-z0-9_]*"
+
+
+def parts_named_by_keys(document: Any, keys: Keys) -> tuple[Part, ...]:
+    """Of the mapping at `keys`."""
+    named = [key for key in keys if isinstance(key, str)]
+    if len(keys) < 3 or keys[0] == "records":
+        return ()
+    # What is measured for a surrogate are its outputs, and not the study's responses.
+    if named[-1] == "measured" and value_at(document, [*keys[:2], "surrogate"]):
+        return ()
+    return _NAMED_BY_KEYS.get(named[-1], ())
+
+
+def part_named_by_value(keys: Keys) -> Part | None:
+    """Of the text, or the list of texts, at `keys`."""
+    named = [key for key in keys if isinstance(key, str)]
+    if len(keys) < 2 or keys[0] in ("parameters", "variables", "records"):
+        return None
+    # The `variable` of a matrix is a name within its file.
+    if named[-1] == "variable" and "structure" in named:
+        return None
+    if len(named) > 3 and named[-2] in _NAMED_BY_ENTRIES:
+        return _NAMED_BY_ENTRIES[named[-2]]
+    return _NAMED_BY_VALUES.get(named[-1])
+
+
+def follow_name(document: dict[str, Any], study: Shape, keys: Keys, old: str, new: str) -> bool:
+    """Before the entry `old` of the mapping at `keys` becomes `new`.
+
+    Tells whether the step on show may hold the name too. Raises `InputError` where uses could not be told apart after.
+    """
+    part = _part_defined_at(keys)
+    if part is None:
+        return True
+    _check(document, part, new)
+    document |= _Renaming(document, part, old, new).below([], document, study)
+    return part in ("responses", "analyses") or (
+        part == "points" and bool(value_at(document, ["structure", "devices"]))
+    )
+
+
+def _part_defined_at(keys: Keys) -> Part | None:
+    match keys:
+        case ["parameters" | "variables" | "responses" | "limits" | "analyses" | "records" as part]:
+            return part
+        case ["structure", key] if key in _POINTS:
+            return "points"
+    return None
+
+
+def _check(document: dict[str, Any], part: Part, name: str) -> None:
+    if part in ("parameters", "variables"):
+        if not re.fullmatch(_SYMBOL, name) or name in RESERVED_NAMES or keyword.iskeyword(name):
+            raise InputError(f"'{name}' cannot stand in an expression; use letters, digits and underscores")
+        if any(value_at(document, [other, name]) is not None for other in ("parameters", "variables")):
+            raise InputError(f"'{name}' is taken; choose another name")
+    elif "." in name or name in {"analyses": BUILT_IN_STATES, "points": (GROUND,)}.get(part, ()):
+        raise InputError(f"'{name}' has a meaning of its own here; choose another name, without a full stop")
+
+
+@dataclass(frozen=True)
+class _Renaming:
+    document: dict[str, Any]
+    part: Part
+    old: str
+    new: str
+
+    def below(self, keys: Keys, value: Any, shape: Shape) -> Any:
+        if isinstance(value, list):
+            return [self.below([*keys, index], each, shape.child(value, index)) for index, each in enumerate(value)]
+        if isinstance(value, dict):
+            inner = {key: self.below([*keys, key], each, shape.child(value, key)) for key, each in value.items()}
+            if self._names_with_keys(keys, shape.fitting(value)) and self.new not in inner:
+                return {self._label(key): each for key, each in inner.items()}
+            return inner
+        if shape.numeric:
+            return self._expression(keys, value) if isinstance(value, str) else value
+        return self._label(value) if part_named_by_value(keys) == self.part else value
+
+    def _names_with_keys(self, keys: Keys, shape: Shape) -> bool:
+        # The structure of a model class has the study's points, since they share its responses.
+        own_points = self.part == "points" and len(keys) == 4 and keys[2] == "structure" and keys[3] in _POINTS
+        return shape.sort == "mapping" and (own_points or self.part in parts_named_by_keys(self.document, keys))
+
+    def _expression(self, keys: Keys, text: str) -> str:
+        peak = self.part == "responses" and keys[0] == "limits" and keys[-1] == "margin"
+        if keys[0] == "records" or not (peak or self.part in ("parameters", "variables")):
+            return text
+        if not all(re.fullmatch(_SYMBOL, name) for name in (self.old, self.new)):
+            return text
+        return re.sub(rf"(?<![\w.]){self.old}(?!\w)", self.new, text)
+
+    def _label(self, label: Any) -> Any:
+        """A channel is `record.channel`, a hinge `bent.foot`, and a point of a plan `level.place.x`."""
+        if str(label) == self.old:
+            return self.new
+        steps = str(label).split(".")
+        index = 1 if self.part == "points" and len(steps) > 1 and steps[0].isdecimal() and self._has_places else 0
+        if self.part not in ("records", "points") or steps[index] != self.old:
+            return label
+        return ".".join([*steps[:index], self.new, *steps[index + 1 :]])
+
+    @property
+    def _has_places(self) -> bool:
+        return bool(value_at(self.document, ["structure", "places"]))
