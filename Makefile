@@ -9,7 +9,8 @@ run: .venv/product.stamp
 
 test: .venv/tests.stamp
 	scripts/install-test-tools $(BIN)
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest --numprocesses 2 --dist loadfile $(PYTEST_ARGS)
+	@# Without reordering the slow browser files start first, so that no core waits for them at the end.
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(PYTEST_ARGS)
 
 lint: .venv/tests.stamp
 	$(BIN)/ruff check .
@@ -18,7 +19,8 @@ lint: .venv/tests.stamp
 	$(BIN)/lint-imports
 
 validate: .venv/tests.stamp
-	for study in papadimitriou jensen measured calibration; do $(BIN)/python -m validation.$$study || exit; done
+	$(MAKE) test PYTEST_ARGS='--long -m long'
+	for study in papadimitriou jensen tien soyoz measured calibration; do $(BIN)/python -m validation.$$study || exit; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -6,6 +6,7 @@ The two services run side by side on loopback, and are asked in turn: by one cli
 """
 
 import argparse
+import signal
 import statistics
 import sys
 import time
@@ -16,10 +17,8 @@ import httpx
 
 from tests.support.service import running_service
 from tests.support.service_load import store_finished_jobs
-from tests.support.service_office import running_postgres
+from tests.support.service_servers import running_postgres
 from tests.support.service_studies import MARGIN
-from tremora_backend.config import Config
-from tremora_backend.store.database import open_database
 
 MAX_RATIO = 3.0
 JOBS, STREAMS, CLIENTS, REQUESTS, ROUNDS = 10_000, 20, 50, 100, 3
@@ -39,13 +38,16 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--postgres", action="store_true")
     arguments, ratios = parser.parse_args(), []
+    sys.stdout.reconfigure(line_buffering=True)
+    # So that the servers are stopped too.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
     with ExitStack() as stack:
-        postgres = stack.enter_context(running_postgres()) if arguments.postgres else None
+        postgres = stack.enter_context(running_postgres(durable=True)) if arguments.postgres else None
         urls = [postgres.new_database() if postgres else "" for _ in range(2)]
         empty, full = (
             stack.enter_context(running_service(workers=0, env={"TREMORA_DATABASE_URL": url})) for url in urls
         )
-        database = open_database(Config(data_dir=full.data_dir, database_url=urls[1] or None), pooled=False)
+        database = full.database()
         store_finished_jobs(database, full.client.create_study(MARGIN).id, JOBS)
         if postgres:
             # PostgreSQL does this by itself within a minute.

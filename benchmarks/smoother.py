@@ -1,10 +1,11 @@
 """The Kalman filter and smoother against filterpy, and their time and memory on a long record.
 
-    python benchmarks/smoother.py [--hour]
+    python benchmarks/smoother.py [--hour | --widest]
 
 Both take the ten-storey building of Tien et al. (2016) under a ground filter, with one roof sensor, for 50 s at
 100 Hz, and give the smoothed mean and variance of all ten drifts. `--hour` instead runs the whole `reconstruct`
-analysis on records of growing length at 200 Hz, up to an hour. Times are CPU time on one core.
+analysis with its default settings, on records of growing length at 200 Hz. `--widest` runs the hour that takes most
+memory: as many responses as are allowed, averaged over models. Times are CPU time on one core.
 """
 
 import argparse
@@ -16,7 +17,9 @@ from filterpy.kalman import KalmanFilter
 from threadpoolctl import threadpool_limits
 
 import tremora
-from tremora.analyses.event.cascade import Cascade, Disturbances, soil_of
+from tremora.analyses.event.cascade import Cascade, Disturbances
+from tremora.analyses.event.reconstructing import MAX_VALUES
+from tremora.analyses.event.soil import soil_of
 from tremora.dynamics.response import Drive
 from tremora.events import finish
 from tremora.inference.kalman.smoother import run_smoother
@@ -25,8 +28,9 @@ from tremora.model.system import System
 from tremora.quantities import Batch
 from tremora.structures.assembly import Assembly
 
-NOISE = 0.5
+NOISE, STEPS_PER_MINUTE = 0.5, 12_000
 DRIFTS = [f"drift{storey}" for storey in range(1, 11)]
+EVENT = {"kind": "reconstruct", "measured": {"roof": "event"}}
 STUDY = {
     "structure": {
         "kind": "shear_building",
@@ -46,14 +50,12 @@ STUDY = {
         "duration": 50,
     },
     "limits": {"drift": {"responses": DRIFTS, "threshold": 0.04}},
-    "analyses": {
-        "event": {"kind": "reconstruct", "measured": {"roof": "event"}, "error": {"std": NOISE}, "responses": DRIFTS}
-    },
+    "analyses": {"event": EVENT},
 }
 
 
 def roof_record(study, steps, dt):
-    rng, batch = np.random.default_rng(1), Batch({}, 1)
+    rng, batch = np.random.default_rng(1), Batch(study.nominal_values, 1)
     drive = Drive(rng.standard_normal((1, steps)) / np.sqrt(dt), dt, held=True)
     clean = System(study.structure, [study.responses["roof"]]).histories(batch, drive, study.hazard)[0, 0]
     return clean + NOISE * rng.standard_normal(steps)
@@ -100,19 +102,41 @@ def against_filterpy(study):
     print(f"after the first 2 s the means differ by at most {difference:.1e} of the peak")
 
 
-def long_records(study):
-    for minutes in (0.1, 15, 30, 60):
-        record = tremora.Record.from_arrays({"roof": roof_record(study, round(minutes * 12_000), 0.005)}, 0.005)
-        fixed = study.analyses["event"].model_copy(update={"trajectories": 256})
-        alike = study.model_copy(update={"analyses": {"event": fixed}})
-        seconds, _ = fastest(lambda alike=alike, record=record: tremora.run(alike, records={"event": record}), 1)
-        memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        if minutes > 1:  # the first run only loads the kernels
-            print(f"{minutes} min: {seconds:.1f} s, and at most {memory:.0f} MB in the whole process")
+def long_records(study, lengths):
+    def reconstructed(minutes):
+        roof = roof_record(study, round(minutes * STEPS_PER_MINUTE), 60 / STEPS_PER_MINUTE)
+        records = {"event": tremora.Record.from_arrays({"roof": roof}, 60 / STEPS_PER_MINUTE)}
+        return fastest(lambda: tremora.run(study, records=records)["event"], 1)
+
+    reconstructed(0.02)  # loads the kernels
+    for minutes in lengths:
+        seconds, result = reconstructed(minutes)
+        memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
+        print(
+            f"{minutes} min, {len(result.responses)} responses, {result.trajectories} trajectories: {seconds:.1f} s, "
+            f"{seconds / minutes:.2f} s per minute, and at most {memory:.0f} MB in the whole process"
+        )
+
+
+def widest():
+    """Memory does not grow beyond the second model, so two of them stand for the default eight."""
+    more = range(MAX_VALUES // (60 * STEPS_PER_MINUTE) - len(STUDY["responses"]))
+    return STUDY | {
+        "parameters": {"ratio": {"distribution": "lognormal", "median": 0.05, "cov": 0.1}},
+        "structure": STUDY["structure"] | {"damping": {"kind": "modal", "ratio": "ratio"}},
+        "responses": STUDY["responses"] | {f"floor{i + 1}": {"quantity": "acceleration", "at": i + 1} for i in more},
+        "analyses": {"event": EVENT | {"state": "prior", "models": 2, "trajectories": 64}},
+    }
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--hour", action="store_true")
+    parser.add_argument("--widest", action="store_true")
+    options = parser.parse_args()
+    chosen = tremora.parse_study(widest() if options.widest else STUDY, folder=None)
     with threadpool_limits(1):
-        (long_records if parser.parse_args().hour else against_filterpy)(tremora.parse_study(STUDY, folder=None))
+        if options.hour or options.widest:
+            long_records(chosen, [60] if options.widest else [10, 20, 60])
+        else:
+            against_filterpy(chosen)

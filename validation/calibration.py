@@ -4,11 +4,12 @@ import copy
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 import tremora
 from validation.tables import print_table
 
-RUNS = 100
+RUNS, TRUTHS = 100, 400
 _STIFFNESS = {"distribution": "uniform", "low": 0.4, "high": 1.6, "nominal": 1}
 FRAME: dict[str, Any] = {
     "parameters": {
@@ -55,13 +56,13 @@ def record_of(truth: dict[str, float], seed: int) -> dict[str, tremora.Record]:
     return {"event": simulated.to_record()}
 
 
-def ranks_of_truths(runs: int, **sampler: Any) -> dict[str, list[float]]:
+def ranks_of_truths(runs: int, first: int = 0, **sampler: Any) -> dict[str, list[float]]:
     """The share of each posterior that lies below its truth. If the posteriors are right, these are uniform."""
     study = tremora.parse_study(
         {**FRAME, "records": {"event": {}}, "analyses": {"fit": {**_UPDATE, "sampler": sampler}}}
     )
     ranks: dict[str, list[float]] = {name: [] for name in FRAME["parameters"]}
-    for seed in range(runs):
+    for seed in range(first, first + runs):
         truth = draw_truth(seed)
         posterior: Any = tremora.run(study, seed=seed, records=record_of(truth, seed))["fit"]
         for name, value in truth.items():
@@ -106,9 +107,10 @@ CASES: list[tuple[str, dict[str, Any], str, dict[str, Any]]] = [
 
 def main() -> None:
     for variant in ("adaptive", "paper"):
-        ranks = ranks_of_truths(RUNS, variant=variant)
+        ranks = ranks_of_truths(TRUTHS, variant=variant)
         rows = [[f"{level:.0%}", *(f"{coverage(each, level):.0%}" for each in ranks.values())] for level in (0.5, 0.9)]
-        print_table(f"Coverage over {RUNS} truths, {variant} TMCMC", ["Interval", *ranks], rows)
+        rows.append(["Uniform, p", *(f"{stats.kstest(each, 'uniform').pvalue:.2g}" for each in ranks.values())])
+        print_table(f"Coverage over {TRUTHS} truths, {variant} TMCMC", ["Interval", *ranks], rows)
     rows = (
         [
             title,

@@ -22,8 +22,18 @@ responses:
   roof: {quantity: acceleration, at: 2}
 hazard: {kind: white_noise, spectral_density: 0.001, duration: 5, dt: 0.01}
 analyses:
-  shaking: {kind: simulate}
+  shaking: {kind: simulate, responses: [roof]}  # One motion.
 """
+HOLD_NEXT_ANSWER = """output => {
+    const send = window.fetch;
+    window.fetch = async (address, options) => {
+        if (!options?.body?.includes(output)) return send(address, options);
+        window.fetch = send;
+        const answer = await send(address, options);
+        await new Promise(release => (window.releaseAnswer = release));
+        return answer;
+    };
+}"""
 
 
 def finished(client, study_id, **options):
@@ -41,8 +51,18 @@ def test_mistakes_are_named_where_they_are_and_can_be_mended(tab, client):
     expect(tab.field("Masses 2")).to_have_attribute("aria-invalid", "true")
     tab.sees("Should be greater than 0, not -5")
     tab.press("Run")
-    tab.sees("The study was not saved. structure.masses[1]")
+    tab.sees("this browser keeps your changes. structure.masses[1]")
     assert client.study(study.id).text == SHAKEN
+    tab.press("Studies")
+    tab.sees("Changed since it was saved")
+    tab.page.go_back()
+    expect(tab.field("Masses 2")).to_have_value("-5")
+    tab.page.reload()
+    tab.sees("Your unsaved changes are back")
+
+    tab.step("3 Sensors")
+    tab.type("Name of roof", "top")
+    tab.field("Name of top").wait_for()
 
     tab.step("YAML")
     good = tab.field("The study as YAML").input_value()
@@ -57,11 +77,11 @@ def test_mistakes_are_named_where_they_are_and_can_be_mended(tab, client):
     tab.field("Masses 1").press("Control+V")
     expect(tab.field("Stiffnesses 3")).to_have_value("700000")
     tab.sees("Ready to run.")
-    tab.page.once("dialog", lambda question: question.dismiss())
-    tab.press("Jobs")
     tab.press("Run")
     second = client.job(tab.finish_job()).results["shaking"]
     assert read_document(client.study(study.id).text)["structure"]["masses"] == [2000, 1500, 1000]
+    assert "shaking: {kind: simulate, responses: [top]}  # One motion." in client.study(study.id).text
+    assert tab.page.evaluate("localStorage.drafts") == "{}"
 
     tab.press("Open the study")
     expect(tab.page.locator(".badge", has_text="Outdated")).to_have_count(1)
@@ -69,7 +89,7 @@ def test_mistakes_are_named_where_they_are_and_can_be_mended(tab, client):
     for tick in tab.page.get_by_role("checkbox").nth(0), tab.page.get_by_role("checkbox").nth(1):
         tick.check()
     tab.press("Compare")
-    peaks = [client.result_data(each).responses["roof"].peak for each in (first, second)]
+    peaks = [client.result_data(each).responses[name].peak for each, name in ((first, "roof"), (second, "top"))]
     tab.sees(f"{peaks[0]:.4g} → {peaks[1]:.4g}")
     tab.sees("structure.masses[2]")
 
@@ -78,6 +98,22 @@ def test_mistakes_are_named_where_they_are_and_can_be_mended(tab, client):
     assert tab.download("Histories (CSV)").startswith(b"time (s),ground")
     tab.press("Save as a record")
     tab.plot("traces")
+
+
+def test_a_late_answer_about_an_older_draft_does_not_hide_a_mistake(tab, client):
+    tab.open(f"/studies/{client.create_study(SHAKEN).id}?step=structure")
+    tab.sees("Ready to run.")
+    tab.settle()
+    tab.page.evaluate(HOLD_NEXT_ANSWER, "study-problems")
+    tab.type("Masses 2", "1200")
+    tab.page.wait_for_function("window.releaseAnswer !== undefined")
+    tab.type("Masses 2", "-5")
+    tab.sees("1 thing to mend")
+
+    tab.page.evaluate("releaseAnswer()")
+    tab.settle()
+    assert "1 thing to mend" in tab.page.locator("#study-problems").inner_text()
+    assert tab.field("Masses 2").get_attribute("aria-invalid") == "true"
 
 
 def test_a_table_is_asked_about_looked_at_and_its_names_stay_text(tab, client, tmp_path):
@@ -167,6 +203,7 @@ def test_a_structure_shows_its_loss_of_stiffness_over_time(tab, client):
     tab.page.reload()
     tab.sees("At the latest date")
     assert tab.plot("parameters").evaluate("plot => plot.data[0].y") == pytest.approx([1, 0.7], abs=0.02)
+    assert [date[:4] for date in tab.plot("losses").evaluate("plot => plot.layout.xaxis.range")] == ["2019", "2024"]
 
 
 def test_a_tablet_in_the_dark_needs_no_sideways_scrolling_and_a_keyboard_will_do(browser, dashboard_service, client):

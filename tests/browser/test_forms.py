@@ -2,20 +2,17 @@
 
 import copy
 import json
+from dataclasses import replace
 
-import numpy as np
 import pytest
 from dash.development.base_component import Component
 
 import tremora
-from tests.support.shared import SHARED, needs_shared
 from tremora.examples import list_examples
-from tremora.figures.structure import nominal_frequencies_hz
-from tremora.records import power_spectra, transfer_function
 from tremora.study.documents import write_document
-from tremora_frontend.editor.starting_model import first_frequency, starting_model
+from tremora_frontend.editor.steps import FORM
 from tremora_frontend.forms.codes import parsed, shown
-from tremora_frontend.forms.edits import perform, take_values
+from tremora_frontend.forms.edits import new_names, perform, take_values
 from tremora_frontend.forms.form import Draft, field_errors
 from tremora_frontend.forms.inputs import Spot, field_id
 from tremora_frontend.forms.layout import body_of
@@ -49,6 +46,7 @@ def test_a_form_that_is_left_alone_changes_nothing_and_needs_no_yaml(key):
     document = copy.deepcopy(EXAMPLES[key])
     fields = fields_of(document)
     assert not take_values(document, STUDY, fields)
+    assert not new_names(document, fields)
     assert json.dumps(document) == json.dumps(EXAMPLES[key])
     # A response's place is typed as it is written, since it may be a weighted sum.
     assert [field["path"] for field, _ in fields if field["code"] == "yaml" and '"at"' not in field["path"]] == []
@@ -105,13 +103,17 @@ def test_a_new_kind_keeps_the_settings_that_mean_the_same():
     assert document["hazard"] == kept | {"kind": "kanai_tajimi"}
 
 
-def test_renaming_keeps_the_order_and_never_overwrites():
-    document = {"variables": {"a": 1, "b": 2}}
-    take_values(document, STUDY, [(field_id("study", ["variables", 0], "key"), "b")])
-    assert document == {"variables": {"a": 1, "b": 2}}
-    edits = [(field_id("study", ["variables", 0], "key"), "c"), (field_id("study", ["variables", 0], "number"), "5")]
-    take_values(document, STUDY, edits)
-    assert list(document["variables"].items()) == [("c", 5), ("b", 2)]
+def test_renaming_keeps_the_order_and_the_other_edits_and_never_overwrites(monkeypatch):
+    said = []
+    monkeypatch.setattr("tremora_frontend.forms.form.notify", lambda text, _: said.append(text))
+    text = "variables: {a: 1, b: 2}\nlimits: {room: {margin: a - b}}"
+    ids = [field_id("study", ["variables", 0], code) for code in ("key", "number")]
+    ids.append(field_id("study", ["limits", 0, "margin"], "number"))
+    form, stored = replace(FORM, draw=lambda _: None), Draft(text=text).model_dump()
+    assert form._edit(["b", "1", "a - b"], [], ids, stored)[0]["text"] == text
+    assert said == ["'a' keeps its name: 'b' is taken; choose another name"]
+    changed = form._edit(["c", "5", "a - b"], [], ids, stored)[0]["text"]
+    assert changed == "variables: {c: 5, b: 2}\nlimits: {room: {margin: c - b}}"
 
 
 def test_a_paste_names_and_adds_nodes():
@@ -130,33 +132,9 @@ def test_a_comma_inside_a_number_is_refused_and_not_guessed(text):
         tremora.parse_study(document)
     ids = [field for field, _ in fields_of(document)]
     errors = field_errors(document, ids, refusal.value.problems)
-    assert [json.loads(field["path"]) for field, error in zip(ids, errors, strict=True) if error] == [
-        ["structure", "damping", "ratio"]
-    ]
+    assert list(errors) == ['some["structure", "damping", "ratio"]']
 
 
 @pytest.mark.parametrize("value", [2.9e7, 1e21, 1234567.5, 1e-9, 0.1, -3e6, [0.02, "max(a, b)", 3]])
 def test_what_is_shown_reads_back_the_same(value):
     assert parsed("some", shown("some", value)) == value
-
-
-@pytest.mark.parametrize("storeys", [1, 2, 7, 42])
-def test_the_starting_model_has_the_frequency_that_was_asked_for(storeys):
-    made = starting_model(storeys, 1.7, 250_000, 3.2, "event.ground", "event.roof")
-    study = tremora.parse_study(made | {"records": {"event": {}}})
-    assert np.min(nominal_frequencies_hz(study)) == pytest.approx(1.7, rel=5e-4)
-
-
-@needs_shared
-def test_the_first_frequency_of_real_buildings_is_found_among_the_noise():
-    folder = SHARED / "data" / "structures"
-    office = tremora.read_record(folder / "bishop-2storey-office" / "nn00725272_ce54388r.zip")
-    logger = {"units": "m/s2", "time": {"column": "SampleTimeFine", "units": "us"}}
-    table, roof = (
-        tremora.read_record(folder / "frame-3storey-flexible" / f"northridge_{name}.csv", logger).channel("Acc_X")
-        for name in ("floor0_table", "floor3")
-    )
-    pairs = {3.1: (office.channel("ch8"), office.channel("ch3")), 3.69: (table, roof)}
-    for published, (ground, top) in pairs.items():
-        found = first_frequency(transfer_function(ground, top), power_spectra([top]).spectra[0])
-        assert found == pytest.approx(published, abs=0.1)

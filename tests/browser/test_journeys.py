@@ -6,6 +6,8 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from tests.support.browser import dashboard_tab
+from tests.support.marks import long_unless
 from tests.support.shared import SHARED, needs_shared
 from tremora.examples import list_examples
 from tremora.study.documents import read_document, write_document
@@ -50,7 +52,7 @@ def test_shake_table_files_to_the_tuning_curve(tab, client):
 
 
 @needs_shared
-def test_station_archive_to_a_report_without_yaml(tab, client, tmp_path):
+def test_station_archive_to_a_report_without_yaml(tab, browser, client, tmp_path):
     tab.open()
     tab.press("Upload records")
     tab.upload(SHARED / "data/structures/bishop-2storey-office/nn00725272_ce54388r.zip")
@@ -72,6 +74,17 @@ def test_station_archive_to_a_report_without_yaml(tab, client, tmp_path):
     expect(tab.plot("structure").locator(".annotation").first).to_have_text(re.compile(r"3(\.[0-2]\d*)? Hz"))
     tab.step("3 Sensors")
     tab.choose("floor1", re.compile(r"ch6 "))
+    tab.step("5 Hazard")
+    tab.press("Make the hazard and the limit")
+    tab.sees("Peak ground acceleration: give a number")
+    for label, text in {
+        "Peak ground acceleration (g)": "0.3",
+        "Storey height (m)": "4",
+        "Drift limit (%)": "0.5",
+    }.items():
+        tab.type(label, text)
+    tab.press("Make the hazard and the limit")
+    expect(tab.field("Threshold")).to_have_value("0.02")
     tab.sees("Ready to run.")
     tab.press("Run")
     job = client.job(tab.finish_job())
@@ -80,12 +93,13 @@ def test_station_archive_to_a_report_without_yaml(tab, client, tmp_path):
     assert posterior.frequencies_hz.mean[0] == pytest.approx(3.2, abs=0.15)
 
     (tmp_path / "report.html").write_bytes(tab.download("Download the report"))
-    tab.page.context.set_offline(True)
-    tab.page.goto((tmp_path / "report.html").as_uri())
-    tab.sees(posterior.summary().headline)
-    tab.sees("placeholders")
-    tab.sees(posterior.warnings[0].replace("`", ""))
-    expect(tab.page.locator(".js-plotly-plot")).to_have_count(tab.page.locator("figure").count())
+    with dashboard_tab(browser, tab.url, offline=True) as reader:
+        reader.page.goto((tmp_path / "report.html").as_uri())
+        reader.sees(posterior.summary().headline)
+        reader.sees(client.result(job.results["risk"]).headline)
+        reader.sees(posterior.warnings[0].replace("`", ""))
+        expect(reader.page.locator(".js-plotly-plot")).to_have_count(reader.page.locator("figure").count())
+        assert reader.faults == []
 
 
 def cut_down(text):
@@ -111,11 +125,17 @@ def cut_down(text):
     return write_document(study | {"analyses": thin(study["analyses"])})
 
 
-@pytest.mark.parametrize("example", list_examples(), ids=lambda example: example.key)
-def test_example_opens_in_one_click_runs_and_shows_every_result(tab, client, example):
+# One for each paper.
+QUICK = ("bridge", "frame", "roof_sensor", "bents", "box_girder")
+EXAMPLES = {example.key: example for example in list_examples()}
+
+
+@pytest.mark.parametrize("key", long_unless(QUICK, EXAMPLES))
+def test_example_opens_in_one_click_runs_and_shows_every_result(tab, client, key):
+    example = EXAMPLES[key]
     tab.open()
     tab.press(f"Open {example.study.name}")
-    tab.sees("Ready to run.")
+    tab.sees(re.compile(r"^Ready to run\."))
     if example.study.structure:
         tab.plot("structure")
     tab.step("YAML")

@@ -3,45 +3,30 @@
 import csv
 import io
 import json
+import socket
 import subprocess
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import pytest
 
 import tremora
+from tests.support.command import call
 from tests.support.service import TREMORA, clean_environment
 from tests.support.service_studies import MARGIN, numbers, oscillator, shaking
 from tremora.records import read_record
 from tremora.results import Table
-from tremora_backend.cli import main
 from tremora_backend.downloads import table_csv
 from tremora_backend.study_text import with_sources
 
 
-@dataclass
-class Ended:
-    status: int
-    out: str
-    err: str
-
-
 @pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
+def command(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("TREMORA_DATA_DIR", str(tmp_path / "data"))
-    monkeypatch.delenv("TREMORA_DATABASE_URL", raising=False)
     Path("event.csv").write_bytes(shaking(0.8).content)
     Path("bare.csv").write_text("0.5\n-2\n1\n0\n")
     Path("study.yaml").write_text(with_sources(oscillator(), "file", {"event": "event.csv"}))
-
-    def call(*arguments):
-        monkeypatch.setattr("sys.argv", ["tremora", *arguments])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return Ended(ended.value.code, *capsys.readouterr())
-
-    return call
+    return partial(call, {"TREMORA_DATA_DIR": str(tmp_path / "data")})
 
 
 def test_json_is_all_that_the_program_prints(tmp_path):
@@ -85,6 +70,8 @@ def test_an_example_is_written_out_ready_to_run(command):
     assert "Frame that is softer" in command("examples").out
     assert command("examples", "frame", "--out", "frame").status == 0
     tremora.check(tremora.load_study("frame/frame.yaml"))
+    assert command("examples", "own_model", "--out", "own").status == 0
+    assert len(tremora.load_study("own/own_model.yaml").attachments()) == 4
     assert "exists already" in command("examples", "frame", "--out", "frame").err
 
 
@@ -126,6 +113,29 @@ def test_a_mistake_gets_a_message_and_changes_no_file(command, arguments, words)
     assert (ended.status in (1, 2), ended.out) == (True, "")
     assert words in ended.err
     assert (Path("event.csv").read_bytes(), list(Path().glob("out.*"))) == (shaking(0.8).content, [])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "settings", "words"),
+    [
+        ("serve --host 0.0.0.0", {}, "tremora token create"),
+        ("serve", {"TREMORA_ALLOWED_HOSTS": "tremora.test"}, "tremora token create"),
+        ("serve", {"TREMORA_LEASE_SECONDS": "soon"}, "TREMORA_LEASE_SECONDS"),
+        ("serve", {"TREMORA_DATABASE_URL": "tremora.db"}, "TREMORA_DATABASE_URL"),
+        ("serve", {"TREMORA_BROKER_URL": "broker"}, "TREMORA_BROKER_URL"),
+        ("worker", {}, "TREMORA_DATABASE_URL"),
+    ],
+)
+def test_the_service_refuses_to_start_before_it_listens(tmp_path, monkeypatch, arguments, settings, words):
+    monkeypatch.setattr(socket, "create_server", lambda *_, **__: pytest.fail("it tried to listen"))
+    ended = call({"TREMORA_DATA_DIR": str(tmp_path), **settings}, *arguments.split())
+    assert (ended.status, words in ended.err) == (1, True), ended.err
+
+
+def test_a_taken_port_is_named(command):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        ended = command("serve", "--port", str(taken.getsockname()[1]))
+    assert (ended.status, "choose another --port" in ended.err) == (1, True)
 
 
 def test_text_in_a_table_cannot_become_a_formula():

@@ -4,23 +4,20 @@ import re
 from pathlib import Path
 
 import tremora
+from tests.support.manual import code_blocks
 
 ROOT = Path(__file__).parents[2]
 
 
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
-
-
 def test_the_first_study_runs():
-    found = tremora.run(tremora.parse_study(blocks("studies.md", "yaml")[0]))
+    found = tremora.run(tremora.parse_study(code_blocks("studies.md", "yaml")[0]))
     assert found["risk"].limits["drift"]["prior"].pf > found["risk"].limits["drift"]["nominal"].pf > 0
     assert not found["damper"].optimum["nominal"].at_edge
 
 
 def test_the_python_example_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    exec(blocks("studies.md", "python")[0], {})
+    exec(code_blocks("studies.md", "python")[0], {})
     assert (tmp_path / "posterior.html").exists()
 
 
@@ -29,7 +26,7 @@ def test_the_example_of_reading_a_record_runs(tmp_path, monkeypatch):
     monkeypatch.setattr("plotly.graph_objects.Figure.show", lambda figure: figure.write_html("shown.html"))
     (tmp_path / "roof.csv").write_text("time (s),roof\n" + "".join(f"{n / 100},{n % 7 / 50}\n" for n in range(500)))
     scope = {}
-    exec(blocks("records.md", "python")[0], scope)
+    exec(code_blocks("records.md", "python")[0], scope)
     assert (tmp_path / "shown.html").exists()
     assert scope["record"].options == {"units": "g", "processing": [{"kind": "detrend", "order": 1}]}
 

@@ -32,6 +32,7 @@ def test_autoregressive_errors_do_not_excuse_a_bad_fit():
     found = fitted(altered(lambda values: 2.5 * values), error={"kind": "autoregressive"})
     assert max(fit.relative_error for fit in found.fits) > 0.5
     assert found.verdict.level == "unreliable"
+    assert found.summary().headline.startswith("Do not rely on this update")
 
 
 def test_a_tone_at_a_quarter_of_the_sampling_rate_is_not_white():
@@ -59,7 +60,8 @@ def test_the_asymptotic_state_keeps_the_spread_of_a_short_record():
 
 
 def test_a_hierarchical_state_reaches_into_the_tail_of_its_spread():
-    analyses = {"parts": {"kind": "hierarchical_update", "data": frame_data(), "sampler": QUICK}, "risk": risk("parts")}
+    update = {"kind": "hierarchical_update", "data": frame_data(), "sampler": QUICK}
+    analyses = {"parts": update, "risk": risk("parts", target_cov=0.1)}
     study = frame_study(parameters={"k1": LOGNORMAL}, analyses=analyses, limits={"soft": {"margin": "k1 - 0.65"}})
     study["structure"]["stiffnesses"][1] = 480
     found = results(study, records=frame_record())

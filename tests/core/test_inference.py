@@ -12,6 +12,9 @@ from tremora.inference.hierarchy import Gaussian, Hierarchy, spreads_of
 from tremora.inference.posterior import Posterior
 from tremora.inference.prediction_errors import ErrorModel
 from tremora.inference.tmcmc import Sampler, first_stage, next_stage
+from tremora.reliability.expectation import plan_for
+from tremora.reliability.sources import Source
+from tremora.reliability.subset import subset_simulation
 
 
 def sample(log_likelihood, dimension, seed=0, **options):
@@ -149,3 +152,29 @@ def test_unknown_errors_are_integrated_out():
 
     found = ErrorModel(np.array([size]), steps=12, lags=1).log_likelihood((columns @ columns.T)[None, None])
     assert found[0] == pytest.approx(np.log(integrate.quad(density, -5, 4, epsabs=0)[0]))
+
+
+def test_small_probabilities_come_from_a_heavy_tail_that_no_stored_sample_shows():
+    scale, bound, rng = 0.001, 0.025, np.random.default_rng(0)
+    student = stats.t(5, scale=scale)
+    posterior = Posterior(student.rvs((2048, 2), rng), lambda points: -3 * np.log1p(points**2 / 5e-6).sum(axis=1))
+    assert np.abs(posterior.samples).max() < bound
+    assert posterior.tail_proposal is not None
+    source = Source(2, posterior)
+    runs = [finish(subset_simulation(lambda points: points[:, 0] - bound, source, 8000, rng)) for _ in range(6)]
+    assert 0.4 < np.mean([run.probability for run in runs]) / student.sf(bound) < 2.5
+
+    def conditional(points):
+        return stats.norm.cdf(points[:, :1], bound, 0.15 * bound)
+
+    grid = np.linspace(0, 1, 100_001)
+    design = finish(finish(plan_for(conditional, source, rng)).draw(4000, rng))
+    (mean,), (cov,) = design.mean(conditional(design.points))
+    assert mean == pytest.approx(np.trapezoid(student.pdf(grid) * conditional(grid[:, None])[:, 0], grid), rel=3 * cov)
+    assert cov < 0.1
+
+
+def test_a_gaussian_posterior_has_no_heavy_tail():
+    log_likelihood, mean, covariance, _ = linear_problem(8, 0.05)
+    samples = np.random.default_rng(0).multivariate_normal(mean, covariance, 2048)
+    assert Posterior(samples, log_likelihood).tail_proposal is None

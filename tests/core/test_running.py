@@ -22,7 +22,10 @@ ANALYSES = {
     },
     "history": {"kind": "simulate", "state": "posterior", "noise": 0.1},
 }
-STUDY = tremora.parse_study(frame_study(variables={"f": 2}, analyses=ANALYSES))
+DOCUMENT = frame_study(variables={"f": 2}, analyses=ANALYSES)
+# An unbounded prior makes the update send out a scout, which is a part of its own.
+DOCUMENT["parameters"]["k2"] = {"distribution": "lognormal", "median": 1, "cov": 0.3}
+STUDY = tremora.parse_study(DOCUMENT)
 RECORDS = frame_record()
 
 

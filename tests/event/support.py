@@ -3,31 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import eigh
 from scipy.signal import StateSpace, lsim
-from scipy.stats import gamma
 
 import tremora
+from validation.tien import DT, envelope, matrices
 
-DT = 0.01
 MASSES, STIFFNESSES = np.full(3, 1e4), np.array([2e7, 1.6e7, 1.2e7])
 FLOORS = ["floor1", "floor2", "floor3"]
-
-
-def matrices(masses, stiffnesses, ratios):
-    """A and the rows that give the floors' absolute accelerations, for the state [u; u̇]."""
-    drifts = np.eye(len(masses)) - np.eye(len(masses), k=-1)
-    stiffness, mass = drifts.T @ np.diag(stiffnesses) @ drifts, np.diag(masses)
-    eigenvalues, shapes = eigh(stiffness, mass)
-    damping = mass @ shapes @ np.diag(2 * ratios * np.sqrt(eigenvalues)) @ shapes.T @ mass
-    rows = -np.hstack([stiffness, damping]) / masses[:, None]
-    return np.vstack([np.eye(len(masses), 2 * len(masses), len(masses)), rows]), rows
-
-
-def envelope(times, peak_time, duration):
-    scale = np.sqrt(4 * peak_time**2 + duration**2) / 4 - peak_time / 2
-    density = gamma(peak_time / scale + 1, scale=scale).pdf
-    return np.sqrt(density(times) / density(peak_time))
 
 
 def ground_motion(seed, seconds=15, peak_time=5, duration=8):

@@ -64,6 +64,17 @@ def test_correlated_noise_gaps_blocks_and_a_changing_system_are_exact(states, se
         assert ks_2samp(ours, theirs).pvalue > 0.001
 
 
+def test_compact_moments_lose_only_the_last_digits():
+    rng = np.random.default_rng(0)
+    model = random_system(rng, 3, 1, 2)
+    signals = Signals(rng.standard_normal((1, 100)), rng.standard_normal((1, 100)), np.ones((2, 100)))
+    full, compact = (finish(run_smoother(model, signals, paired=True, compact=each)) for each in (False, True))
+    assert np.array_equal(compact.mean, full.mean)
+    assert compact.variance.nbytes == full.variance.nbytes / 2
+    assert compact.variance == pytest.approx(full.variance, rel=1e-7)
+    assert compact.covariance == pytest.approx(full.covariance, rel=1e-7)
+
+
 def test_filter_and_smoother_agree_with_filterpy():
     rng, states, steps = np.random.default_rng(0), 6, 200
     model = random_system(rng, states, 2, states)

@@ -5,10 +5,10 @@ import pytest
 
 import tremora
 from tests.event.support import FLOORS, frame_study, run, shake
-from tests.event.validation import NOISE, STEPS, TOWER, estimated
 from tremora.analyses.event.layouts import search
 from tremora.events import finish
 from tremora.figures import result_figures
+from validation.tien import NOISE, STEPS, TOWER, estimated
 
 
 def test_information_is_that_of_the_fisher_matrix():

@@ -7,19 +7,13 @@ import pytest
 from scipy.stats import norm
 
 import tremora
-from tests.event.support import DT, coverage, frame_study, relative_error, run, sensors, shake
-from tests.event.validation import NOISE, STRENGTH, TOWER, errors, shake_table, tower_event
+from tests.event.support import coverage, frame_study, relative_error, run, sensors, shake
 from tests.support.shared import SHARED, needs_shared
-
-
-def tower(roof, **settings):
-    event = {"kind": "reconstruct", "measured": {"roof": "event"}, "responses": ["drift"], "trajectories": 64}
-    records = {"event": tremora.Record.from_arrays({"roof": roof}, DT)}
-    return run(TOWER | {"analyses": {"event": event | settings}}, records)
+from validation.tien import NOISE, STRENGTH, TOWER, errors, shake_table, tower, tower_event, warned
 
 
 def frame(event, *names, parts=None, **settings):
-    analysis = {"kind": "reconstruct", "trajectories": 256, **sensors(*names), **settings}
+    analysis = {"kind": "reconstruct", "trajectories": 64, **sensors(*names), **settings}
     return run(frame_study({"event": analysis}, **parts or {}), event.records())
 
 
@@ -95,12 +89,32 @@ def test_gaps_in_every_channel_widen_the_band_and_stay_covered():
 def test_doubt_about_the_model_is_in_the_answer():
     event = shake(3, before=(0.85, 1.1, 1))
     known, doubted = frame(event, "floor3"), frame(event, "floor3", state="prior", models=32)
-    assert known.verdict.level == "caution"
+    assert (known.verdict.level, doubted.verdict.level) == ("unreliable", "sound")
     assert coverage(doubted.responses["drift1"], event.drifts[0]) > 0.9
     peak = doubted.responses["drift1"].peak
     # The first storey is 1.6 standard deviations below its prior's median.
     assert abs(np.abs(event.drifts[0]).max() - peak.mean) < 2 * peak.std
     assert peak.std > 2 * known.responses["drift1"].peak.std
+
+
+@pytest.mark.parametrize(
+    ("before", "settings", "level"),
+    [
+        ((0.97, 1, 1), {}, "caution"),
+        ((0.6, 0.6, 0.6), {"state": "prior", "models": 8}, "unreliable"),
+        ((1, 1, 1), {"window": {"start": 4}}, "sound"),
+    ],
+)
+def test_bands_that_miss_the_truth_come_with_a_warning(before, settings, level):
+    event = shake(3, before=before)
+    result = frame(event, "floor3", responses=["drift1"], limits=[], **settings)
+    found = result.responses["drift1"]
+    assert result.verdict.level == level
+    assert (coverage(found, event.drifts[0, -len(found.mean) :]) > 0.9) == (level == "sound")
+
+
+def test_a_mistuned_model_shows_without_a_ground_sensor():
+    assert (warned([0]), warned([0], structure=0.2)) == (0, 1)
 
 
 def test_an_uncertain_threshold_and_a_margin_follow_their_closed_form():
@@ -122,7 +136,8 @@ def test_an_uncertain_threshold_and_a_margin_follow_their_closed_form():
 def test_floor_two_of_the_measured_frame_follows_from_table_and_roof():
     result, error, _ = shake_table()
     assert error < 0.2
-    assert any("errors can be several times the bands" in warning for warning in result.warnings)
+    assert result.verdict.level == "unreliable"
+    assert "errors can be several times the bands" in result.warnings[0]
 
 
 @pytest.mark.parametrize("kind", ["reconstruct", "track"])

@@ -6,19 +6,23 @@ from scipy.stats import norm
 
 import tremora
 from tremora.analyses.event.degradation import added_damping, combined
+from tremora.analyses.event.sequence import Survival
 from tremora.examples import example
 from tremora.examples.bents import shaken
 from tremora.figures import result_figures
+from validation.soyoz import reliabilities, residual
 
 NORMALS = norm.ppf((np.arange(4000) + 0.5) / 4000)
 
 
 @pytest.fixture(scope="module")
-def result():
-    bents = example("bents")
-    study = bents.study.document()
-    study["analyses"] = {"left": study["analyses"]["what_is_left"] | {"samples": 200}}
-    return tremora.run(tremora.parse_study(study, folder=None), records=bents.records(), seed=1)["left"]
+def records():
+    return example("bents").records()
+
+
+@pytest.fixture(scope="module")
+def result(records):
+    return residual(records, samples=200)
 
 
 def test_damping_follows_kowalsky():
@@ -48,14 +52,16 @@ def test_identified_ductilities_are_near_the_true_ones_and_improve_on_simulation
         assert errors[0] < errors[1]
 
 
-def test_simulation_alone_overestimates_what_is_left(result):
-    alone, updated = (
-        [getattr(each, key).reliability for each in result.events.values()] for key in ("not_updated", "updated")
-    )
-    # Under light damage the added damping makes up for the lost stiffness, so only the last event is clear.
-    assert updated[-1] < alone[-1] - 0.05
-    assert updated[-1] < result.before.reliability
-    assert list(result_figures(result)["reliability"].data[1].y[1:]) == pytest.approx(100 * np.array(updated))
+def test_simulation_alone_overestimates_what_is_left(records):
+    alone, updated = reliabilities(residual(records, samples=200, damping=None)).T
+    assert (updated < alone).all()
+
+
+def test_added_damping_can_make_damage_look_like_a_gain_and_the_result_says_so(result):
+    alone, updated = reliabilities(result).T
+    assert list(updated < alone) == [True, False, True]
+    assert [each.text.partition(":")[0] for each in result.verdict.findings if each.topic == "damping"] == ["moderate"]
+    assert list(result_figures(result)["reliability"].data[1].y[1:]) == pytest.approx(updated)
 
 
 @pytest.mark.parametrize(
@@ -65,6 +71,7 @@ def test_simulation_alone_overestimates_what_is_left(result):
         ({"hinges": {"hinge1": "k1"}}, "limit: 'major_damage' should have a `threshold` on responses"),
         ({"damping": "k1"}, "damping: name a parameter"),
         ({"design": "none.ground"}, "design: unknown record"),
+        ({"design_across": "extreme.ground"}, "design_across: this kind of structure sways in one direction only"),
     ],
 )
 def test_bad_settings_name_their_place(settings, message):
@@ -72,3 +79,13 @@ def test_bad_settings_name_their_place(settings, message):
     study["analyses"]["what_is_left"] |= settings
     with pytest.raises(tremora.InputError, match=message):
         tremora.parse_study(study, folder=None)
+
+
+@pytest.mark.parametrize(
+    ("count", "failures", "said"),
+    # Without a failure, the 95 % bound is 3 / count.
+    [(1000, 0, "above 99%"), (20, 0, "above 86%"), (1000, 4, "above 98%"), (1000, 120, "88%"), (20, 20, "below 14%")],
+)
+def test_samples_never_show_certainty(count, failures, said):
+    demands = (np.arange(count) < failures)[:, None] * 2.0
+    assert str(Survival.of(demands, ["hinge"], np.ones(count), None)) == said

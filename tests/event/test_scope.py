@@ -17,15 +17,6 @@ NOISE = {"kind": "white_noise", "spectral_density": 0.01, "duration": 5}
 BRACE = {"kind": "bilinear", "name": "brace", "between": [0, 1], "stiffness": 5e6, "yield_displacement": 1}
 RECONSTRUCT = {"kind": "reconstruct", "trajectories": 64}
 PLACE = {"kind": "place_sensors", "sensors": 1, "noise": 0.1, "response": "drift1"}
-COLUMNS = {"x": [-3, 4], "y": [-2, 3]}
-BUILDING = {
-    "kind": "building_3d",
-    "floors": [
-        {"mass": 1e4, "rotational_inertia": 6e4, "height": 3, "columns": [COLUMNS | {"rigidity_x": f"1e7 * k{i}"}]}
-        for i in (1, 2)
-    ],
-    "damping": FRAME["damping"],
-}
 BEAM = {
     "kind": "beam",
     "nodes": {"a": {"x": 0, "support": "pinned"}, "b": {"x": 7}, "c": {"x": 14}, "d": {"x": 20, "support": "pinned"}},
@@ -52,8 +43,8 @@ def simulated(structure, sensor, quantity, at):
 
 @pytest.mark.parametrize(
     "case",
-    [(BEAM, "b", "bending_moment", "c"), (BUILDING, "2.x", "drift", "1.x"), (DAMPED, 3, "drift", 1)],
-    ids=["beam", "building_3d", "mass damper"],
+    [(BEAM, "b", "bending_moment", "c"), (DAMPED, 3, "drift", 1)],
+    ids=["beam", "mass damper"],
 )
 def test_other_linear_structures_are_assessed(case):
     study, records, truth = simulated(*case)
@@ -62,14 +53,7 @@ def test_other_linear_structures_are_assessed(case):
     assert relative_error(result.responses["wanted"], truth) < 0.05
     assert result.stiffness.alarms == []
     assert result.stiffness.final["k1"].mean == pytest.approx(1, abs=0.05)
-    assert any("second component" in warning for warning in result.warnings) == (case[0] is BUILDING)
     assert "stiffness" in result_figures(result)
-
-
-def test_a_limit_across_the_ground_motion_is_unreliable():
-    result = run(*simulated(BUILDING, "2.x", "drift", "1.y")[:2])
-    assert result.verdict.level == "unreliable"
-    assert "drive wanted directly" in result.warnings[0]
 
 
 @pytest.mark.parametrize(("reach", "level"), [(1, "sound"), (1e-3, "unreliable")])
@@ -153,7 +137,6 @@ def test_a_device_without_an_elastic_range_is_refused(analysis, device):
     "hazard",
     [
         NOISE | {"scaled_to": {"acceleration": 2}},
-        NOISE | {"across": 1},
         {"kind": "point_source", "magnitude": 6.5, "distance_km": 20, "duration": 30},
         {"kind": "record_suite", "ground": ["quake.base"]},
     ],

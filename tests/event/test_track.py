@@ -5,7 +5,9 @@ import pytest
 
 import tremora
 from tests.event.support import coverage, frame_study, run, sensors, shake
+from tests.support.manual import code_blocks
 from tremora.figures import result_figures
+from tremora.study.documents import read_document
 
 
 def track(event, *names, **parts):
@@ -98,6 +100,17 @@ def test_the_assessment_follows_the_damaged_structure():
     assert list(figures)[:3] == ["structure", "peaks-drift", "stiffness"]
     labels = [trace.text[0] for trace in figures["structure"].data if trace.mode == "text"]
     assert labels == ["above 99 %", "below 0.01 %", "below 0.01 %"]
+
+
+def test_the_example_of_the_manual_finds_a_softened_storey():
+    fragment = read_document(*code_blocks("after-the-earthquake.md", "yaml"))
+    study = frame_study(**fragment)
+    study["responses"]["roof"] = study["responses"]["floor3"]
+    event = shake(1, after=(0.6, 1, 1))
+    event.channels["roof"] = event.channels["floor3"]
+    result = run(study, event.records())
+    assert result.outcome == "exceeded"
+    assert result.stiffness.final["k1"].mean == pytest.approx(0.6, abs=0.03)
 
 
 def test_the_assessment_of_a_harmless_event_says_so():

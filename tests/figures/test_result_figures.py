@@ -13,8 +13,8 @@ from tremora.examples import example
 from tremora.figures import result_figures
 from tremora.figures.posterior import posterior_figures
 from tremora.figures.previews import preview_figure
-from tremora.figures.structure import nominal_frequencies_hz, structure_figure
-from tremora.figures.style import NOMINAL, PALETTE, PRIOR
+from tremora.figures.structure import model_figures, nominal_frequencies_hz, structure_figure
+from tremora.figures.style import NOMINAL, PALETTE, PRIOR, state_colours
 from tremora.figures.timeline import timeline_figures
 from tremora.report import html_report, posterior_netcdf
 from tremora.timeline import LimitPoint, ParameterPoint, Timeline, TimelinePoint
@@ -26,6 +26,8 @@ MARKUP = "<img src=x onerror=alert(1)></script>"
 def results():
     frame = example("frame")
     study = frame.study.document() | {"name": MARKUP, "description": MARKUP}
+    study["parameters"]["lower"]["unit"] = "factor"
+    study["parameters"]["upper"].pop("unit", None)
     study["variables"]["ratio"] = 0.05
     study["limits"]["drift"]["target"] = {"beta": 2}
     analyses, rice = study["analyses"], {"kind": "rice", "target_cov": 0.2}
@@ -71,9 +73,11 @@ def test_the_diamond_is_at_the_lowest_point_of_the_tuning_curve(results):
 
 
 def test_contours_are_not_transposed(results):
-    contour, best = result_figures(results["both"])["contours-nominal"].data
+    contour, computed, best = result_figures(results["both"])["contours-nominal"].data
     row, column = np.unravel_index(np.argmin(contour.z), np.shape(contour.z))
     assert np.shape(contour.z) == (3, 5)
+    assert len(set(zip(computed.x, computed.y, strict=True))) == 15
+    assert np.min(contour.z) <= contour.contours.start < contour.contours.end <= np.max(contour.z)
     assert (contour.x[column], contour.y[row]) == (best.x[0], best.y[0])
 
 
@@ -110,6 +114,41 @@ def test_the_drawing_has_the_golden_mode_of_two_equal_storeys():
     assert [list(trace.y) for trace in figure.data if trace.name == "sensor"] == [[2]]
 
 
+def test_a_building_on_bearings_is_drawn_with_their_mode_and_tried_devices_leave_the_modes_alone():
+    model = example("isolated_building").study
+    labels = [each.text for each in structure_figure(model).layout.annotations]
+    assert labels == [f"{each:.3g} Hz" for each in nominal_frequencies_hz(model)]
+    frame = example("frame").study
+    bare, tried = (structure_figure(frame, added=each) for each in ((), frame.analyses["damper"].add_devices))
+    assert [list(trace.y) for trace in tried.data if trace.name == "device to try"] == [[2, 2]]
+    assert bare.layout.annotations == tried.layout.annotations
+
+
+def test_a_plan_has_a_column_at_each_crossing_of_the_grid():
+    shown = {trace.name: trace for trace in model_figures(example("friction_building").study)["floor-plan"].data}
+    assert set(zip(shown["column"].x, shown["column"].y, strict=True)) == {
+        (x, y) for x in range(-21, 22, 6) for y in range(-15, 16, 6)
+    }
+    assert shown["shaking"].x == pytest.approx(shown["shaking"].y)
+
+
+def test_axes_have_the_units_of_parameters_and_variables(results):
+    matrix = result_figures(results["updated"])["scatter-matrix"]
+    assert {axis.title.text for axis in matrix.select_xaxes()} == {"lower (factor)", "upper", None}
+    assert result_figures(results["damper"])["tuning-curve"].layout.xaxis.title.text == "damper_hz (Hz)"
+
+
+def test_a_second_learned_state_keeps_its_colour_where_it_is_alone(results):
+    analyses = {"first": {}, "second": {}, "a": {"states": ["first"]}, "b": {"state": "second"}}
+    provenance = results["risk"].provenance.model_copy(update={"study": {"analyses": analyses}})
+    assert state_colours(["second"], results["risk"].model_copy(update={"provenance": provenance})) == {
+        "nominal": NOMINAL,
+        "prior": PRIOR,
+        "first": PALETTE[0],
+        "second": PALETTE[1],
+    }
+
+
 def test_the_timeline_divides_by_the_baseline_and_rings_a_crossed_target():
     def point(year, mean, beta):
         stiffness = ParameterPoint(mean=mean, low=mean - 1, high=mean + 1, informed=True, loss_probability=0.5)
@@ -130,7 +169,8 @@ def test_the_report_holds_answers_warnings_inputs_and_what_repeats_it(results):
     body = report[report.rindex("<body>") :]
     for result in results.values():
         assert result.summary().headline in body
-    assert body.count("Plotly.newPlot") == sum(len(result_figures(result)) for result in results.values())
+    assert "The model and its modes" in body
+    assert body.count("Plotly.newPlot") == 1 + sum(len(result_figures(result)) for result in results.values())
     assert results["updated"].provenance.records["event"] in body
     assert "clough_penzien" in body
     assert MARKUP not in report

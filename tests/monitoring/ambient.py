@@ -3,6 +3,9 @@
 import numpy as np
 from scipy import signal
 
+from tests.monitoring.plane_frame import saved
+from tremora.records import SourceFile
+
 
 def uniform_modes(storeys, first_hz):
     """Frequencies in Hz, and shapes (modes, floors) of unit length."""
@@ -20,3 +23,11 @@ def ambient_response(frequencies, shapes, damping, seconds, dt, seed, noise=0.1)
     )
     response = shapes.T @ motions[:, 4000:]
     return 1e-3 * (response + noise * response.std() * rng.standard_normal(response.shape))
+
+
+def ambient_file(frequencies, shapes, seed=0):
+    """Five minutes as a table with the channels `c1`, `c2`, ..."""
+    response = ambient_response(frequencies, shapes, 0.015, 300, 0.04, seed)
+    header = ",".join(["time (s)", *(f"c{number} (m/s2)" for number in range(1, len(response) + 1))])
+    rows = np.column_stack([0.04 * np.arange(response.shape[1]), response.T])
+    return SourceFile(f"ambient-{seed}.csv", saved(np.savetxt, rows, "%.6g", ",", header=header, comments=""))

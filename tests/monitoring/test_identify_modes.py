@@ -8,6 +8,7 @@ from tests.monitoring.ambient import ambient_response, uniform_modes
 from tests.monitoring.studies import record_of, results
 from tests.support.shared import SHARED, needs_shared
 from tremora import InputError
+from tremora.analyses.identification.modes import overruling
 from tremora.figures import result_figures
 from tremora.records import Record
 
@@ -64,6 +65,13 @@ def test_noise_has_no_modes(method, channels):
     assert len(result_figures(result)) == 1
 
 
+def test_removing_drift_leaves_no_slow_motion_of_its_own():
+    noise = np.random.default_rng(0).standard_normal((1, 20_000))
+    noise[0, [0, -1]] = 3
+    values = identified(noise, method="fdd").spectrum.singular_values[0]
+    assert max(values[:5]) < 2 * np.median(values)
+
+
 def test_a_hum_is_flagged():
     channels = building_response()
     channels += channels.std() * np.outer([1, -1, 1, 1], np.sin(2 * np.pi * 3.1 * DT * np.arange(channels.shape[1])))
@@ -93,10 +101,14 @@ def test_modes_can_be_dropped_and_the_shapes_move():
     assert frames[len(frames) // 2].data[0].x == pytest.approx(-np.array(result.modes[0].shape))
 
 
-def test_a_dropped_mode_can_be_kept():
-    noise = np.random.default_rng(1).standard_normal((2, 8000))
-    frequency = identified(noise).dropped[0].frequency_hz
-    assert [mode.frequency_hz for mode in identified(noise, keep_hz=[frequency]).modes] == [frequency]
+def test_any_choice_among_the_candidates_can_be_written_as_settings():
+    noise, settings = np.random.default_rng(1).standard_normal((2, 8000)), {}
+    result = identified(noise)
+    for kept in ({0, 2}, {1, 3}):
+        wanted = sorted(result.candidates[index].frequency_hz for index in kept)
+        settings = overruling(result.candidates, kept, [each for listed in settings.values() for each in listed])
+        result = identified(noise, **settings)
+        assert [mode.frequency_hz for mode in result.modes] == wanted
 
 
 @pytest.mark.parametrize(

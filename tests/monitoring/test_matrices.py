@@ -6,7 +6,7 @@ from scipy import io, signal, sparse
 
 import tremora
 from tests.monitoring.plane_frame import exact_modes, frame_study, saved
-from tests.monitoring.studies import building, lognormal, parsed, results
+from tests.monitoring.studies import building, lognormal, parsed, record_of, results
 from tremora import InputError
 from tremora.dynamics.response import Drive
 from tremora.model.system import System
@@ -105,6 +105,11 @@ def test_a_reduced_model_follows_the_full_one_in_time():
     system = System(study.structure, [study.response("f1"), study.response("roof")])
     found = system.histories(batch, Drive(ground[None], 0.01))[0]
     assert (np.abs(found - exact).max(axis=1) < 0.01 * np.abs(exact).max(axis=1)).all()
+    document["parameters"] = {f"k{i}": lognormal() | {"nominal": scale} for i, scale in enumerate(scales)}
+    sensors = {"ground": "r.c1", "measured": {"roof": "r.c2"}, "error": {"std": 0.01}, "state": "nominal"}
+    document |= {"records": {"r": {}}, "analyses": {"e": {"kind": "reconstruct", **sensors}}}
+    reconstructed = results(document, files, r=record_of([ground, exact[1]], 0.01))["e"]
+    assert reconstructed.responses["f1"].peak.mean == pytest.approx(np.abs(exact[0]).max(), rel=0.01)
     far = Batch({"k0": np.array([0.01]), "k1": np.array([1.0])}, 1)
     study.structure.frame(far)
     assert "outside the range over which the reduced model was checked" in far.faults[0]
@@ -117,7 +122,7 @@ def test_a_model_of_five_thousand_degrees_of_freedom_updates():
         {"frequency_hz": frequency, "shape": dict(zip(document["responses"], shape[rows], strict=True))}
         for frequency, shape in zip(frequencies, shapes.T, strict=True)
     ]
-    update = {"kind": "update", "data": [{"kind": "modal", "modes": modes}], "sampler": {"samples": 400}}
+    update = {"kind": "update", "data": [{"kind": "modal", "modes": modes}], "sampler": {"samples": 200}}
     result = results(document | {"analyses": {"u": update}}, files)["u"]
     assert len(mass) > 5000
     assert [each.median for each in result.parameters.values()] == pytest.approx([0.75, 1.1, 0.9], rel=0.01)

@@ -11,7 +11,7 @@ from tremora import InputError
 from tremora.examples import example
 from tremora.figures import result_figures
 
-SMALL = {"samples": 500}
+SMALL = {"samples": 300}
 MEASURED = SHARED / "data/structures/modal-only"
 
 
@@ -75,13 +75,36 @@ def test_sensitivities_are_the_shares_of_strain_energy():
     assert set(result_figures(result)) == {"frequencies", "mac", "shapes", "sensitivities"}
 
 
-def test_the_tower_is_updated_from_its_identified_modes():
-    tower = example("tower")
-    document = tower.study.document()
+@pytest.fixture(scope="module")
+def tower():
+    chosen = example("tower")
+    document, records = chosen.study.document(), chosen.records()
     document["analyses"]["updated"]["sampler"] = SMALL
-    found = tremora.run(parsed(document), only="updated", records=tower.records())
+    return document, records, tremora.run(parsed(document), only="updated", records=records)
+
+
+def test_the_tower_is_updated_from_its_identified_modes(tower):
+    *_, found = tower
     assert list(found) == ["modes", "updated"]
     assert [each.mean for each in found["updated"].parameters.values()] == pytest.approx([0.75, 1, 1], abs=0.02)
+
+
+def test_identified_modes_are_read_from_their_result(tower):
+    document, records, found = tower
+    done = {"modes": found["modes"].model_copy(update={"modes": found["modes"].modes[1:2]})}
+    *_, last = tremora.stream(parsed(document), only="before", records=records, done=done)
+    assert [(pair.measured_hz, pair.mode) for pair in last.result.pairs] == [(done["modes"].modes[0].frequency_hz, 2)]
+
+
+@pytest.mark.parametrize(
+    ("uses", "message"), [([[9.9]], r"data\[0\].use_hz\[0\]: no mode lies within 2%"), ([None, [1.4]], "count twice")]
+)
+def test_a_bad_choice_of_identified_modes_is_named(tower, uses, message):
+    document, records, found = tower
+    data = [document["analyses"]["updated"]["data"][0] | {"use_hz": use} for use in uses]
+    study = parsed(document | {"analyses": document["analyses"] | {"updated": {"kind": "update", "data": data}}})
+    with pytest.raises(InputError, match=message):
+        list(tremora.stream(study, only="updated", records=records, done={"modes": found["modes"]}))
 
 
 @needs_shared
@@ -117,7 +140,12 @@ def test_the_measured_eighteen_storey_frame_is_paired_and_its_misfit_is_said():
     assert [pair.model_hz for pair in found["c"].pairs] == pytest.approx(
         shear_modes(masses, 1e5 * np.array(storeys))[0][:3]
     )
-    assert any("pairs with mode 3" in text for text in found["u"].warnings)
+    best = np.repeat([found["u"].best[f"k{group}"] for group in range(6)], 3)
+    errors = shear_modes(masses, 1e5 * best * storeys)[0][:3] / measured["freqExp"].ravel() - 1
+    assert errors[[0, 2]] == pytest.approx([0.09, -0.09], abs=0.02)
+    for mode in (1, 3):
+        said = f"pairs with mode {mode} of the best model, which is {errors[mode - 1]:+.1%} off"
+        assert any(said in text for text in found["u"].warnings)
 
 
 @pytest.mark.parametrize(

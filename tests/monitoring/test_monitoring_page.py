@@ -5,9 +5,9 @@ import pytest
 from scipy import io, sparse
 
 import tremora
-from tests.monitoring.plane_frame import plane_frame
 from tests.monitoring.studies import building, lognormal
 from tests.support.manual import code_blocks
+from tremora.examples.own_model import plane_frame
 from tremora.study.documents import read_document
 
 FRAGMENTS = {key: each for block in code_blocks("monitoring.md", "yaml") for key, each in read_document(block).items()}
@@ -51,7 +51,9 @@ def test_the_matrices_are_read(tmp_path):
 
 
 def test_a_plan_leads_to_a_calibrated_risk(tmp_path):
-    plan = tremora.run(tremora.parse_study(SURROGATE_INPUTS | {"analyses": analyses("runs")}))["runs"].runs
+    plan = tremora.run(
+        tremora.parse_study(SURROGATE_INPUTS | {"analyses": {"runs": FRAGMENTS["runs"] | {"runs": 24}}})
+    )["runs"].runs
     inputs = {name: np.array(values) for name, values in plan.items()}
     write_table(tmp_path / "runs.csv", inputs | solver(**inputs))
     temperatures = np.linspace(0, 25, 8)
@@ -60,6 +62,7 @@ def test_a_plan_leads_to_a_calibrated_risk(tmp_path):
     write_table(tmp_path / "tests.csv", {name: tests[name] for name in ("temperature", "first", "second")})
     chain = analyses("fit", "calibrated", "risk")
     chain["calibrated"] = chain["calibrated"] | {"sampler": {"samples": 300}}
+    chain["risk"] = chain["risk"] | {"method": {"kind": "subset", "samples": 2000, "target_cov": 0.1}}
     found = tremora.run(tremora.parse_study(SURROGATE_INPUTS | {"analyses": chain}, tmp_path), seed=1)
     assert np.median(found["calibrated"].samples["modulus"]) == pytest.approx(0.9, abs=0.04)
     # The margin is used up where traffic / modulus exceeds 1.25.

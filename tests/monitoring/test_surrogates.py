@@ -144,6 +144,16 @@ def test_a_rough_surrogate_says_so():
     assert results(MODEL | {"analyses": {"fit": FIT}}, {"t": content})["fit"].verdict.level == "unreliable"
 
 
+def test_a_grid_with_few_levels_is_not_vouched_for_by_its_cross_validation():
+    rows = [
+        f"{k},{at},{5 * k**0.5 + (at - 20) ** 2 / 400},{0.01 / k}" for k in np.linspace(0.5, 2, 8) for at in (0, 40)
+    ]
+    analyses, content = {"fit": FIT | {"inputs": ["k", "temperature"]}}, "\n".join(["k,temperature,f,sag", *rows])
+    result = results(MODEL | {"analyses": analyses}, {"t": content.encode()})["fit"]
+    assert result.outputs["f"].relative_error < 0.01
+    assert "only 2 values of temperature" in result.warnings[0]
+
+
 def test_a_posterior_outside_the_runs_is_refused():
     analyses = {"fit": FIT, "updated": calibration(tests=[{"f": 4.2}])}
     with pytest.raises(AnalysisError, match=r"posterior of k lies outside the surrogate's range: .* 0.9 to 1.1"):

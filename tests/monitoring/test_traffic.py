@@ -88,11 +88,14 @@ def test_the_normality_test_allows_for_the_fit(count):
     assert Sampled.of(values).p_normal == pytest.approx(expected, abs=0.04)
 
 
-def test_a_negative_load_is_not_blamed_on_the_fit():
-    load = {"load": {"distribution": "normal", "mean": 1, "std": 0.4}}
+def test_a_negative_load_is_neither_blamed_on_the_fit_nor_drawn_as_no_deflection():
+    load = {"load": {"distribution": "normal", "mean": 1, "std": 0.6}}
     vehicles = {"v": {"kind": "M1600", "factor": "load"}}
     result = results(bridge([20], parameters=load, vehicles=vehicles, simulation_samples=500))["t"]
     assert "counts impossible samples as failures" in " ".join(result.warnings)
+    case = result.vehicles["v"]["prior"]
+    assert len(case.load_capacity.samples) < 50
+    assert max(case.envelope.y) == pytest.approx(case.checks["deflection"].effect.mean)
 
 
 # Tables 4 and 6 of Moravej et al. (2020) in mm, and the indices of table 7.

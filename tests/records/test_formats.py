@@ -42,6 +42,7 @@ FILES = OUR_PARSERS | {
     "tdms table": (partial(writers.tdms, False), "TDMS", START, {}),
     "mat 7.3": (writers.mat_73, "MAT", None, {}),
     "excel": (writers.excel, "Excel", None, {}),
+    "old excel": (writers.old_excel, "Excel", None, {}),
 }
 
 
@@ -196,10 +197,11 @@ def test_several_arrays_or_sheets_are_a_question():
     np.testing.assert_allclose(read(book, sheet="B").channel().values, 2 * MOTION)
 
 
-def test_a_sheet_may_have_dates_and_times():
+@pytest.mark.parametrize("write", [lambda rows: writers.excel({"A": rows}), writers.old_excel], ids=["xlsx", "xls"])
+def test_a_sheet_may_have_dates_and_times(write):
     start = START.replace(tzinfo=None)
     rows = [[start + timedelta(seconds=time), value] for time, value in zip(TIMES, MOTION, strict=True)]
-    channel = read(writers.excel({"A": [["When", "Roof (g)"], *rows]})).channel()
+    channel = read(write([["When", "Roof (g)"], *rows])).channel()
     assert (channel.start_time, channel.dt) == (start, DT)
 
 

@@ -60,6 +60,11 @@ def test_two_processings_of_a_channel_do_not_shift_the_station_numbers():
     assert [record.channel(number).peak / 9.80665 for number in (3, 7)] == pytest.approx([0.45, 0.86], abs=0.005)
     with pytest.raises(InputError, match="2 channels have the number 12"):
         record.channel(12)
+    # Its header has no trigger time.
+    assert (record.channel(3).start_time, str(record.channel(3).event_time)) == (
+        None,
+        "1992-04-25 18:06:04.200000+00:00",
+    )
 
 
 def test_bare_volts_become_accelerations_with_a_step_and_their_factors():

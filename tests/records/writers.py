@@ -5,6 +5,7 @@ Each writer returns a file that holds `MOTION`, in m/s², with the step `DT`.
 
 import io
 import struct
+from datetime import datetime
 
 import numpy as np
 
@@ -209,6 +210,22 @@ def excel(sheets: dict[str, list] | None = None) -> bytes:
         sheet = book.create_sheet(name)
         for row in content:
             sheet.append(row)
+    book.save(stream := io.BytesIO())
+    return stream.getvalue()
+
+
+def old_excel(rows: list | None = None) -> bytes:
+    import xlwt
+
+    sheet = (book := xlwt.Workbook()).add_sheet("Data")
+    dated = xlwt.easyxf(num_format_str="yyyy-mm-dd hh:mm:ss.000")
+    for row, cells in enumerate(rows or [["Time (s)", "Roof (m/s²)"], *np.column_stack([TIMES, MOTION]).tolist()]):
+        for column, cell in enumerate(cells):
+            if isinstance(cell, datetime):
+                # Left to itself, xlwt drops the fraction of a second.
+                sheet.write(row, column, (cell - datetime(1899, 12, 30)).total_seconds() / 86400, dated)
+            else:
+                sheet.write(row, column, cell)
     book.save(stream := io.BytesIO())
     return stream.getvalue()
 

@@ -1,7 +1,7 @@
 import pytest
 
-from tests.support.service import running_service
-from tests.support.service_office import running_postgres
+from tests.support.service import children, gone, running_service, until
+from tests.support.service_servers import running_postgres
 from tremora_backend.config import Config
 from tremora_backend.store.database import Database, database_url
 
@@ -12,6 +12,8 @@ def service():
     with running_service(env={"TREMORA_THREADS": "1", "TREMORA_TURN_SECONDS": "600"}) as running:
         yield running
         assert "Traceback" not in running.log.read_text()
+        started = children(running)
+    until(lambda: gone(started), "the worker to stop with the service", 5)
 
 
 @pytest.fixture

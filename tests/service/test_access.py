@@ -3,12 +3,10 @@
 import httpx
 import pytest
 
+from tests.support.command import call
 from tests.support.service import refused, running_service
 from tests.support.service_studies import MARGIN, shaking
 from tremora.client import COOKIE_NAME
-from tremora_backend.config import Config
-from tremora_backend.store import tokens
-from tremora_backend.store.database import open_database
 
 pytestmark = pytest.mark.service
 
@@ -17,11 +15,6 @@ pytestmark = pytest.mark.service
 def guarded():
     with running_service(login=True, workers=0, env={"TREMORA_ALLOWED_HOSTS": "tremora.test"}) as service:
         yield service
-
-
-def new_token(service, name, role):
-    with open_database(Config(data_dir=service.data_dir, database_url=None), pooled=False).writing() as session:
-        return tokens.create(session, name, role)
 
 
 def browser(service):
@@ -57,7 +50,7 @@ def test_the_services_own_pages_and_links_to_them_work(service):
 
 
 def test_every_route_needs_a_token_and_every_change_an_engineer(guarded):
-    viewer = {"Authorization": f"Bearer {new_token(guarded, 'visitor', 'viewer')}"}
+    viewer = {"Authorization": f"Bearer {guarded.token('visitor', 'viewer')}"}
     with browser(guarded) as http:
         paths = http.get("/api/openapi.json").json()["paths"]
         routes = [(method, path) for path, methods in paths.items() for method in methods]
@@ -75,7 +68,7 @@ def test_every_route_needs_a_token_and_every_change_an_engineer(guarded):
 
 
 def test_signing_in_sets_a_cookie_that_opens_downloads(guarded):
-    record, token = guarded.client.upload_record(shaking(steps=50)), new_token(guarded, "reader", "viewer")
+    record, token = guarded.client.upload_record(shaking(steps=50)), guarded.token("reader", "viewer")
     with browser(guarded) as http:
         assert http.post("/api/v1/session", json={"token": "wrong"}).status_code == 401
         answer = http.post("/api/v1/session", json={"token": token})
@@ -88,12 +81,12 @@ def test_signing_in_sets_a_cookie_that_opens_downloads(guarded):
 
 
 def test_a_revoked_token_stops_working_and_its_stream_ends(guarded):
-    token = new_token(guarded, "leaver", "engineer")
+    token = guarded.token("leaver", "engineer")
     client = guarded.client.with_token(token)
     stream = client.events(client.start_job(client.create_study(MARGIN).id).id)
     assert next(stream).status == "queued"
-    assert not any(token.encode() in path.read_bytes() for path in (guarded.log, *guarded.data_dir.iterdir()))
-    assert guarded.command("token", "revoke", "leaver").returncode == 0
+    assert not any(token.encode() in path.read_bytes() for path in (guarded.log, *guarded.data_dir.glob("*.db*")))
+    assert call(guarded.env, "token", "revoke", "leaver").status == 0
     with refused(401):
         client.jobs()
     assert list(stream) == []

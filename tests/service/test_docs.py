@@ -1,38 +1,39 @@
 """The examples in the pages about the API and the command line run, and the table of settings is whole."""
 
-import os
 import re
+import shlex
 import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
+from tests.support.command import call
+from tests.support.manual import DOCS, code_blocks
 from tests.support.service import clean_environment
 from tremora_backend.config import Config
 
-DOCS = Path(__file__).parents[2] / "docs"
-
 
 def examples(page, language):
-    return "\n".join(re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(), re.DOTALL))
+    return "\n".join(code_blocks(page, language))
 
 
-def shell(script, folder):
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    environment = clean_environment({"PATH": path, "no_proxy": "127.0.0.1"})
-    ended = subprocess.run(["bash", "-e", "-c", script], cwd=folder, env=environment, capture_output=True, text=True)
+def shell(script):
+    environment = clean_environment({"no_proxy": "127.0.0.1"})
+    ended = subprocess.run(["bash", "-e", "-c", script], env=environment, capture_output=True, text=True)
     assert ended.returncode == 0, ended.stderr
     return ended.stdout
 
 
 @pytest.mark.service
 def test_the_examples_run(service, tmp_path, monkeypatch, capsys):
-    assert "The data pin down 2 of 2" in shell(examples("command-line.md", "sh"), tmp_path)
+    monkeypatch.chdir(tmp_path)
+    lines = [shlex.split(line) for line in examples("command-line.md", "sh").splitlines() if line]
+    ends = [call({}, *arguments) for program, *arguments in lines if program == "tremora"]
+    assert [ended.status for ended in ends] == [0] * len(lines), ends
+    assert any("The data pin down 2 of 2" in ended.out for ended in ends)
     assert (tmp_path / "roof.at2").exists()
     monkeypatch.chdir(tmp_path / "frame")
     python, curl = (examples("api.md", each).replace("http://127.0.0.1:8050", service.url) for each in ("python", "sh"))
-    assert "The data pin down 2 of 2" in shell(curl, ".")
+    assert "The data pin down 2 of 2" in shell(curl)
     exec(python, {})
     assert "2024-05-17 09:30:00+00:00 [3.1" in capsys.readouterr().out
 

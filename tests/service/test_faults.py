@@ -1,4 +1,4 @@
-"""Real faults in an office with PostgreSQL and Valkey. Every accepted job ends exactly once."""
+"""Real faults in an office with PostgreSQL and Redis. Every accepted job ends exactly once."""
 
 import json
 import re
@@ -6,9 +6,10 @@ import re
 import pytest
 
 import tremora
-from tests.support.service import refused, stop, until
-from tests.support.service_office import running_office
-from tests.support.service_studies import ENDLESS, MARGIN, numbers, oscillator, shaking, sweep
+from tests.support.command import call
+from tests.support.service import gone, refused, stop, until
+from tests.support.service_office import COMPOSE, running_office
+from tests.support.service_studies import ENDLESS, MARGIN, WITHOUT_CHECKPOINTS, numbers, oscillator, shaking, sweep
 from tremora.client import ServiceError, wire
 from tremora.records import read_record
 from tremora_backend.broker import Broker
@@ -20,9 +21,9 @@ SETTINGS = {
     "TREMORA_TURN_SECONDS": "600",
     "TREMORA_WORKER_SLOTS": "1",
     "TREMORA_THREADS": "1",
-    "TREMORA_LOG_FORMAT": "json",
 }
 RECORD, SAMPLES = shaking(0.8, steps=6000), 2048
+SWEEP = sweep(points=4, evaluations=2_000_000)
 
 
 @pytest.fixture(scope="module")
@@ -42,6 +43,27 @@ def office(shared_office):
 def undisturbed():
     study = tremora.parse_study(oscillator(samples=SAMPLES))
     return numbers(tremora.run(study, only="updated", records={"event": read_record(RECORD)})["updated"])
+
+
+@pytest.fixture(scope="module")
+def swept_here():
+    return numbers(tremora.run(tremora.parse_study(SWEEP))["sizes"])
+
+
+def is_healthy(office, part):
+    """By the compose file's own check."""
+    ended = call(office.web.env | {"TREMORA_PORT": str(office.web.port)}, *COMPOSE[part]["healthcheck"]["test"][2:])
+    assert (ended.status, ended.out) in ((0, "healthy\n"), (1, ""))
+    return ended.status == 0
+
+
+def kill_slot(office, worker):
+    """Its lease is made to lapse at once. One test waits for that to happen by itself."""
+    [slot] = worker.slots()
+    slot.kill()
+    until(lambda: gone([slot]), "the slot to die")
+    with office.sql() as database:
+        database.execute("UPDATE shifts SET seen_at = 0 WHERE worker_id = %s", [worker.id])
 
 
 def start(office, text):
@@ -82,25 +104,32 @@ def outcome(office, job_id, analysis="updated"):
     return numbers(office.client.result_data(result.id))
 
 
-def test_a_sweep_fans_out_and_gives_the_same_result(office):
-    workers, text = office.staff(2), sweep(points=12, evaluations=500_000)
-    job_id = start(office, text)
-    assert outcome(office, job_id, "sizes") == numbers(tremora.run(tremora.parse_study(text))["sizes"])
+def test_the_commands_of_the_compose_file_make_a_working_service(office):
+    assert (is_healthy(office, "web"), is_healthy(office, "worker")) == (True, True)
+    assert states(office, start(office, MARGIN)) == ["queued", "running", "succeeded"]
+    with refused(401):
+        office.client.with_token(None).jobs()
+
+
+def test_a_sweep_fans_out_and_gives_the_same_result(office, swept_here):
+    workers, job_id = office.staff(2), start(office, SWEEP)
+    assert outcome(office, job_id, "sizes") == swept_here
     lines = [json.loads(line) for worker in workers for line in worker.log.read_text().splitlines()]
     own = [line["message"] for line in lines if line.get("job") == job_id]
     assert sum(int(parts) for message in own for parts in re.findall(r"saved (\d+)", message)) > 0, own
     assert not any((worker.log.parent / "unused").exists() for worker in workers)
 
 
-def test_the_part_of_a_killed_helper_is_taken_over(office):
-    workers, text = office.staff(2), sweep(points=3, evaluations=4_000_000)
-    job_id = start(office, text)
+def test_the_part_of_a_killed_helper_is_taken_over(office, swept_here):
+    workers, job_id = office.staff(2), start(office, SWEEP)
     [helper] = set(workers) - {leader(office, job_id)}
     with office.sql() as database:
-        until(lambda: database.execute("SELECT count(DISTINCT shift_id) FROM claims").fetchone() == (2,), "two claims")
-    helper.slots()[0].kill()
+        claimed = "SELECT key FROM claims JOIN shifts ON id = shift_id WHERE worker_id = %s"
+        unfinished = f"{claimed} EXCEPT SELECT key FROM parts WHERE job_id = %s"
+        until(lambda: database.execute(unfinished, [helper.id, job_id]).fetchone(), "the helper to claim a part")
+    kill_slot(office, helper)
     assert states(office, job_id) == ["queued", "running", "succeeded"]
-    assert outcome(office, job_id, "sizes") == numbers(tremora.run(tremora.parse_study(text))["sizes"])
+    assert outcome(office, job_id, "sizes") == swept_here
 
 
 def test_a_message_delivered_twice_runs_its_job_once(office):
@@ -133,7 +162,7 @@ def test_a_job_that_keeps_killing_its_worker_fails(office):
     [worker], job_id = office.staff(1), start(office, ENDLESS)
     for event in office.client.events(job_id):
         if (event.kind, event.status) == ("status", "running"):
-            worker.slots()[0].kill()
+            kill_slot(office, worker)
     assert states(office, job_id) == ["queued", "running"] * 3 + ["failed"]
     assert "died 3 times" in office.client.job(job_id).problems[0].message
 
@@ -171,7 +200,7 @@ def test_jobs_outlive_the_broker_and_its_contents(office):
     unsent = start(office, MARGIN)
     assert not office.client.health().broker
     office.client.cancel_job(busy)
-    assert office.web.command("health", "web").returncode == 1
+    assert not is_healthy(office, "web")
     office.broker.start()
     for job_id in (*lost, unsent):
         assert states(office, job_id) == ["queued", "running", "succeeded"]
@@ -216,14 +245,33 @@ def test_a_worker_that_is_stopped_hands_its_job_back(office):
     job = office.client.job(job_id)
     assert (worker.process.returncode, job.status, office.client.health().workers) == (0, "queued", 0)
     assert "was stopped" in job.message
+    assert not is_healthy(office, "worker")
 
 
-def test_a_long_job_steps_aside_for_a_short_one(office):
-    office.staff(0)
-    office.add_worker(TREMORA_TURN_SECONDS="0.5")
+@pytest.fixture(scope="module")
+def short_turns(shared_office):
+    shared_office.staff(0)
+    shared_office.add_worker(TREMORA_TURN_SECONDS="1")
+
+
+def test_a_long_job_steps_aside_for_a_short_one(office, short_turns):
     long = start(office, ENDLESS)
     running(office, long)
     assert states(office, start(office, MARGIN))[-1] == "succeeded"
     running(office, long)
     office.client.cancel_job(long)
     assert states(office, long)[:4] == ["queued", "running", "queued", "running"]
+
+
+def test_a_long_job_without_checkpoints_lends_its_slot_and_keeps_its_work(office, short_turns):
+    long = start(office, WITHOUT_CHECKPOINTS)
+    until(lambda: office.client.job(long).analysis == "risk", "the long analysis")
+    # Neither another run of the same study nor another long job keeps the short one out.
+    twin = office.client.start_job(office.client.job(long).study_id).id
+    other, short = start(office, ENDLESS), start(office, MARGIN.replace("target_cov: 0.05", "target_cov: 0.5"))
+    assert states(office, short) == ["queued", "running", "succeeded"]
+    for job_id in (twin, other, long):
+        office.client.cancel_job(job_id)
+    assert states(office, long) == ["queued", "running", "cancelled"]
+    assert states(office, twin) == ["queued", "cancelled"]
+    assert states(office, other) == ["queued", "running", "queued", "cancelled"]

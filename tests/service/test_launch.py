@@ -1,77 +1,56 @@
 """Starting and stopping `tremora serve`."""
 
+import re
+import shutil
 import signal
 
-import psutil
 import pytest
 
-from tests.support.service import Service, running_service, until
+from tests.support.service import children, gone, running_service, until
 from tests.support.service_studies import ENDLESS, MARGIN
 from tremora.examples import list_examples
 
 pytestmark = pytest.mark.service
 
 
-def gone(processes):
-    def is_gone(process):
-        try:
-            return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return True
-
-    return all(map(is_gone, processes))
+def succeeds(client):
+    return client.wait(client.start_job(client.create_study(MARGIN).id).id, 120).status == "succeeded"
 
 
 def test_everything_stops_with_the_launcher_and_goes_on_after_a_restart():
-    with running_service(demo=True) as service:
-        client, examples = service.client, sorted(each.key for each in list_examples())
+    with running_service(demo=True, env={"TREMORA_WORKER_SLOTS": "1"}) as service:
+        client, log = service.client, service.log.read_text()
+        assert log.index("Tremora is running") < log.index("the examples are stored")
+        assert client.health().broker
+        assert succeeds(client)
         job = client.start_job(client.create_study(ENDLESS).id)
         stream = client.events(job.id)
         next(event for event in stream if event.kind == "progress")
-        children = psutil.Process(service.process.pid).children(recursive=True)
+        started = children(service)
         service.process.send_signal(signal.SIGINT)
         assert service.process.wait(30) == 0
         assert all(event.status == "running" for event in stream)
-        until(lambda: gone(children), "the broker and worker to stop", 5)
+        until(lambda: gone(started), "the worker to stop", 5)
 
+        (own := service.data_dir / "queue" / "notes.txt").write_text("not Tremora's")
         service.start()
+        assert own.exists()
         until(lambda: client.job(job.id).status == "running", "the job to go on", 25)
-        assert sorted(each.example for each in client.studies().items if each.example) == examples
-
-        children = psutil.Process(service.process.pid).children(recursive=True)
-        [broker] = [each for each in children if each.name() == "valkey-server"]
-        broker.kill()
-        assert client.wait(client.start_job(client.create_study(MARGIN).id).id, 120).status == "succeeded"
-
-        children = psutil.Process(service.process.pid).children(recursive=True)
-        service.process.kill()
-        until(lambda: gone(children), "the orphans to stop", 30)
+        waiting = client.start_job(client.create_study(MARGIN).id)
+        assert len(list(service.data_dir.glob("queue/*/*.json"))) >= 1, "a busy worker takes no message"
+        shutil.rmtree(service.data_dir / "queue")
+        [slot] = [each for each in children(service) if "worker" in each.cmdline() and not each.children()]
         assert "Traceback" not in service.log.read_text()
+        slot.kill()
+        client.cancel_job(job.id)
+        assert client.wait(waiting.id, 60).status == "succeeded"
 
+        until(lambda: service.log.read_text().count("the examples are stored") == 2, "the look at the examples")
+        stored = [each.example for each in client.studies().items if each.example]
+        assert sorted(stored) == sorted(each.key for each in list_examples())
 
-def test_a_taken_port_is_named(service):
-    ended = service.command("serve", "--port", str(service.port))
-    assert (ended.returncode, "choose another --port" in ended.stderr) == (1, True)
-
-
-@pytest.mark.parametrize(
-    ("arguments", "settings", "words"),
-    [
-        # Without a token it refuses before it listens anywhere.
-        (["serve", "--host", "0.0.0.0"], {}, "tremora token create"),
-        (["serve"], {"TREMORA_ALLOWED_HOSTS": "tremora.test"}, "tremora token create"),
-        (["serve"], {"TREMORA_LEASE_SECONDS": "soon"}, "TREMORA_LEASE_SECONDS"),
-        (["serve"], {"TREMORA_DATABASE_URL": "tremora.db"}, "TREMORA_DATABASE_URL"),
-        (["worker"], {}, "TREMORA_DATABASE_URL"),
-    ],
-)
-def test_it_refuses_to_start(tmp_path, arguments, settings, words):
-    ended = Service(tmp_path, [], settings).command(*arguments)
-    assert (ended.returncode, words in ended.stderr, "Traceback" in ended.stderr) == (1, True, False), ended.stderr
-
-
-def test_the_broker_for_platforms_without_valkey(tmp_path):
-    with running_service(env={"TREMORA_BROKER_URL": f"sqla+sqlite:///{tmp_path / 'broker.db'}"}) as service:
-        client = service.client
-        assert client.health().broker
-        assert client.wait(client.start_job(client.create_study(MARGIN).id).id, 120).status == "succeeded"
+        started = children(service)
+        service.process.kill()
+        until(lambda: gone(started), "the orphans to stop", 30)
+        raised = re.findall(r"^[\w.]+(?:Error|Exception)\b", service.log.read_text(), re.MULTILINE)
+        assert set(raised) <= {"billiard.exceptions.WorkerLostError"}

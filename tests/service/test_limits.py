@@ -10,13 +10,11 @@ import numpy as np
 import psutil
 import pytest
 
-from tests.support.service import Service, refused, running_service
+from tests.support.service import TREMORA, Service, refused, running_service
 from tests.support.service_load import store_finished_jobs
 from tests.support.service_studies import MARGIN, oscillator, shaking, sweep
 from tremora.client import ServiceError
 from tremora.records import SourceFile
-from tremora_backend.config import Config
-from tremora_backend.store.database import open_database
 
 pytestmark = pytest.mark.service
 
@@ -78,7 +76,7 @@ def test_a_body_past_its_limit_is_refused_in_bounded_memory(capped):
 
 def test_many_clients_and_streams_on_a_large_store_until_the_queue_is_full(limited):
     client, study = limited.client, limited.client.create_study(MARGIN)
-    store_finished_jobs(open_database(Config(data_dir=limited.data_dir, database_url=None)), study.id, 10_000)
+    store_finished_jobs(limited.database(), study.id, 10_000)
 
     def follow(_):
         return [event.job_id for event in islice(client.events(after=0), CLIENTS)]
@@ -114,8 +112,9 @@ def test_a_full_disk_refuses_the_upload_and_loses_nothing(tmp_path):
     mounted = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs -o size=12m tmpfs "$0" && exec "$@"', str(disk)]
     if sys.platform != "linux" or subprocess.run([*mounted, "true"], capture_output=True).returncode:
         pytest.skip("this user may not mount a small disk")
-    service = Service(tmp_path, ["--workers", "0", "--data-dir", str(disk)], {"TMPDIR": str(disk)})
-    service.start(workers=0, prefix=mounted)
+    command = [*mounted, *TREMORA, "serve", "--workers", "0", "--data-dir", str(disk)]
+    service = Service(tmp_path, command, {"TMPDIR": str(disk)})
+    service.start(workers=0)
     try:
         client, kept = service.client, service.client.upload_record(shaking())
         # The first does not fit as it arrives, and the second not into the database as well.

@@ -1,42 +1,66 @@
+"""The engineer's own model and traffic, through the API."""
+
 import json
 
 import numpy as np
 import pytest
 
-from tests.monitoring.plane_frame import saved
-from tests.monitoring.studies import lognormal
+from tests.monitoring.studies import OWN_FILES, lognormal, own_model, simple_span
 from tremora.records import SourceFile
 
+pytestmark = pytest.mark.service
 
-@pytest.mark.service
-def test_matrices_and_a_table_of_runs_go_through_the_api(client):
-    def upload(content):
-        return {"id": client.upload_attachment(SourceFile("upload", content)).id}
 
-    def run(**document):
-        study = client.create_study(json.dumps({"parameters": {"k": lognormal()}, **document}))
-        job = client.wait(client.start_job(study.id).id, timeout=300)
-        return {each.analysis: each.id for each in client.results(job_id=job.id).items}
+def run(client, document, **filing):
+    job = client.wait(client.start_job(client.create_study(json.dumps(document), **filing).id).id, timeout=300)
+    assert job.status == "succeeded", job.problems
+    return job.results
 
-    one = [{"matrix": upload(saved(np.save, np.ones((1, 1))))}]
-    structure = {"kind": "matrices", "stiffness": [one[0] | {"scale": "100 * k"}], "mass": one, "influence": [1]}
-    found = run(
-        structure=structure | {"dofs": {"top": 1}, "damping": {"kind": "none"}},
-        analyses={
-            "before": {"kind": "correlate", "test": {"modes": [{"frequency_hz": 1.5}]}},
-            "runs": {"kind": "plan", "inputs": ["k"], "runs": 12},
-        },
-    )
+
+def upload(client, name, content):
+    return {"id": client.upload_attachment(SourceFile(name, content)).id}
+
+
+def test_matrices_are_updated_and_a_table_of_runs_gives_the_risk(client):
+    document, exact_beta = own_model({name: upload(client, name, content) for name, content in OWN_FILES.items()})
+    document["analyses"]["before"] = {"kind": "correlate", "test": document["analyses"]["updated"]["data"][0]}
+    found = run(client, document)
     assert client.result_data(found["before"]).pairs[0].model_hz == pytest.approx(10 / (2 * np.pi))
-    heading, *rows = client.export_result(found["runs"], "plan").decode().splitlines()
+    assert client.result_data(found["risk"]).limits["sag"]["updated"].beta == pytest.approx(exact_beta, abs=0.1)
+
+
+def test_a_plan_is_filled_in_and_calibrated(client):
+    model = {"parameters": {"k": lognormal()}}
+    planned = run(client, model | {"analyses": {"runs": {"kind": "plan", "inputs": ["k"], "runs": 12}}})
+    heading, *rows = client.export_result(planned["runs"], "plan").decode().splitlines()
     filled = "\n".join([f"{heading},f", *(f"{row},{5 * float(row) ** 0.5}" for row in rows)])
-    source = {"kind": "table", "table": upload(filled.encode()), "outputs": ["f"]}
+    source = {"kind": "table", "table": upload(client, "filled.csv", filled.encode()), "outputs": ["f"]}
     test = {"measured": {"f": {"std": 0.01, "discrepancy": 0}}, "tests": [{"f": 4.5}], "sampler": {"samples": 300}}
-    found = run(
-        analyses={
-            "fit": {"kind": "surrogate", "inputs": ["k"], "source": source},
-            "updated": {"kind": "modular_bayes", "surrogate": "fit", **test},
-        }
-    )
+    analyses = {
+        "fit": {"kind": "surrogate", "inputs": ["k"], "source": source},
+        "updated": {"kind": "modular_bayes", "surrogate": "fit", **test},
+    }
+    found = run(client, model | {"analyses": analyses})
     assert client.result_data(found["updated"]).parameters["k"].mean == pytest.approx(0.81, abs=0.002)
     assert "uncertainty" in client.result_figures(found["updated"])
+
+
+def test_the_index_under_traffic_reaches_the_timeline_once_it_rests_on_data(client):
+    (document, exact_beta), structure = simple_span(), client.create_structure("Span").id
+    frequency = np.sqrt(0.6 * 48 * 2e10 / 20**3 / 1e5) / (2 * np.pi)
+    test = {"kind": "modal", "modes": [{"frequency_hz": frequency}], "frequency_error": 0.002}
+    document["analyses"]["updated"] = {"kind": "update", "data": [test], "sampler": {"samples": 200}}
+    document["analyses"]["service"]["states"] = ["prior", "updated"]
+    found = client.result_data(run(client, document, structure_id=structure)["service"])
+    designed = found.vehicles["crane"]["prior"].checks["deflection"]
+    assert [designed.beta, designed.simulated.beta] == pytest.approx([exact_beta] * 2, abs=0.25)
+    limit = client.timeline(structure).points[0].limits["deflection under crane"]
+    assert limit.beta == pytest.approx(np.log(2 * 0.6) / np.sqrt(np.log1p(0.04)), abs=0.15)
+    assert (designed.simulated.meets_target, limit.state, limit.crossed) == (True, "updated", True)
+
+
+def test_an_example_brings_its_attachments(client):
+    validation = client.validate_study(client.create_example("own_model").text)
+    assert validation.problems == []
+    table = validation.document["analyses"]["fit"]["source"]["table"]["id"]
+    assert client.attachment_file(table).startswith(b"lower,upper,sway")

@@ -1,6 +1,7 @@
 """The store on SQLite and on PostgreSQL: migrations, archives, and what happens when writers meet."""
 
 import json
+import shutil
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
@@ -31,7 +32,7 @@ from tremora_backend.store import (
     tables,
     timelines,
 )
-from tremora_backend.store.database import open_database
+from tremora_backend.store.database import Database, open_database
 from tremora_backend.store.queries import Paging
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -68,7 +69,7 @@ def assert_holds_the_sample(database, tmp_path):
     [point] = timelines.of_structure(database, structure.id, 0.1, None, None, None).points
     assert point.date == datetime(2020, 2, 3, 4, 5, tzinfo=UTC)
     assert point.parameters["stiffness"].mean == pytest.approx(0.8, rel=0.01)
-    service = Service(Config(), database, Broker(f"sqla+sqlite:///{tmp_path / 'broker.db'}"))
+    service = Service(Config(), database, Broker((tmp_path / "queue").as_uri()))
     assert service.records.get(record.id).channel("roof").times[-1] == pytest.approx(2.5, abs=0.011)
     assert service.start(wire.NewJob(study_id=study.id, records={"event": record.id}))[0].status == "queued"
 
@@ -82,8 +83,9 @@ def queued_job(database):
 
 
 def test_the_migrations_make_the_tables_that_the_code_expects(empty_database):
-    for _ in range(2):
-        empty_database.migrate()
+    # As when a service and its workers start together.
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(lambda _: Database(empty_database.url, pooled=False).migrate(), range(3)))
     with empty_database.engine.connect() as connection:
         assert compare_metadata(MigrationContext.configure(connection), tables.Row.metadata) == []
 
@@ -120,6 +122,14 @@ def test_a_structure_moves_from_sqlite_to_either_database_and_back(database, sam
         assert jobs.count_by_status(session) == {"succeeded": 1, "cancelled": 1}
     with pytest.raises(InputError, match="in this store already"):
         archives.import_structure(database, sample)
+
+
+def test_an_archive_that_was_packed_again_in_a_folder_is_imported(tmp_path):
+    shutil.unpack_archive(SAMPLES / "archive-1.zip", tmp_path / "tower")
+    again = shutil.make_archive(tmp_path / "again", "zip", tmp_path, "tower")
+    database = open_database(Config(data_dir=tmp_path, database_url=None))
+    archives.import_structure(database, Path(again))
+    assert_holds_the_sample(database, tmp_path)
 
 
 @pytest.mark.parametrize(
@@ -185,7 +195,7 @@ def test_a_reader_of_events_skips_none_while_many_are_written(database):
 
 
 def test_text_that_postgresql_cannot_hold_is_stored_all_the_same(database, tmp_path):
-    service = Service(Config(), database, Broker(f"sqla+sqlite:///{tmp_path / 'broker.db'}"))
+    service = Service(Config(), database, Broker((tmp_path / "queue").as_uri()))
     parsed = inputs.parse(database, MARGIN.replace("name: Margin", 'name: "a\\0b"'))
     with database.writing() as session:
         studies.add(session, parsed)

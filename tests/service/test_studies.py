@@ -1,4 +1,4 @@
-"""Studies, jobs and results through the API, with the embedded broker and worker."""
+"""Studies, jobs and results through the API, with a laptop's broker and worker."""
 
 import csv
 import io
@@ -11,6 +11,7 @@ import tremora
 from tests.support.service import refused, until
 from tests.support.service_studies import ENDLESS, MARGIN, numbers, oscillator, shaking
 from tremora.records import read_record
+from tremora.report import compare_results
 
 pytestmark = pytest.mark.service
 
@@ -43,6 +44,16 @@ def test_a_job_streams_its_stages_and_gives_what_the_library_gives(client):
     assert [each.id for each in client.jobs(record_id=record.id, status="succeeded").items] == [job.id]
     with refused(404, "did you mean"):
         client.export_result(stored.id, "sample")
+
+
+def test_two_results_are_compared_as_the_library_compares_them(client):
+    texts = MARGIN, MARGIN.replace("strength: 3", "strength: 2")
+    a, b = (client.wait(client.start_job(client.create_study(text).id, seed=1).id).results["risk"] for text in texts)
+    comparison = client.compare_results(a, b)
+    assert [(each.place, float(each.a), float(each.b)) for each in comparison.inputs] == [("variables.strength", 3, 2)]
+    assert comparison == compare_results(client.result_data(a), client.result_data(b))
+    with refused(404, "res_gone"):
+        client.compare_results(a, "res_gone")
 
 
 def test_one_stream_carries_all_jobs(client):

@@ -11,6 +11,14 @@ from playwright.sync_api import Browser, Locator, Page, Request, expect, sync_pl
 PATIENCE_MS = 90_000
 JOB_PATIENCE_MS = 400_000
 _CALLBACK = "/_dash-update-component"
+# No name resolves, which blocks outside requests; routing them instead would switch the cache off.
+_FLAGS = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--disable-gpu", "--disable-software-rasterizer"]
+_FOLLOW_LINK = """path => {
+    document.querySelector("#page > *").dataset.left = "";
+    history.pushState({}, "", path);
+    dispatchEvent(new CustomEvent("_dashprivate_pushstate"));
+    scrollTo(0, 0);
+}"""
 
 
 @contextmanager
@@ -19,7 +27,7 @@ def chromium() -> Iterator[Browser]:
     assert path, "these tests need Chromium on the PATH; scripts/install-test-tools installs it"
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path)
+        browser = playwright.chromium.launch(executable_path=path, args=_FLAGS)
         yield browser
         browser.close()
 
@@ -33,17 +41,21 @@ class Dashboard:
         self._pending: set[Request] = set()
         page.set_default_timeout(PATIENCE_MS)
         page.on("console", lambda said: said.type == "error" and self.faults.append(said.text))
-        page.on("pageerror", lambda error: self.faults.append(str(error)))
+        page.on("pageerror", lambda error: self.faults.append(error.stack or str(error)))
         page.on("request", lambda request: _CALLBACK in request.url and self._pending.add(request))
         page.on("requestfinished", lambda request: self._pending.discard(request))
         page.on("requestfailed", lambda request: self._pending.discard(request))
         outside = re.compile(rf"^https?://(?!{re.escape(url.partition('//')[2])}/)")
-        page.route(outside, lambda route: (self.faults.append(route.request.url), route.abort()))
+        page.on("request", lambda request: outside.match(request.url) and self.faults.append(request.url))
 
     def open(self, path: str = "/") -> None:
-        self.page.goto(self.url + path)
-        self._pending.clear()
-        expect(self.page.locator("main :is(h1, h2)").first).to_be_visible()
+        """As a link would, once the dashboard is loaded: loading it takes longer than most steps together."""
+        if self.page.url.startswith(self.url) and self.page.url != self.url + path:
+            self.page.evaluate(_FOLLOW_LINK, path)
+        else:
+            self.page.goto(self.url + path)
+            self._pending.clear()
+        self.page.locator("#page > :not([data-left]) :is(h1, h2)").first.wait_for()
 
     def settle(self) -> None:
         """Until no callback has run for a moment."""
@@ -63,7 +75,7 @@ class Dashboard:
 
     def step(self, title: str) -> None:
         self.press(title)
-        expect(self.page.locator("[aria-current=step]")).to_have_text(title)
+        self.page.locator("[aria-current=step]", has_text=title).wait_for()
 
     def field(self, label: str, within: Locator | None = None) -> Locator:
         named = re.compile(rf"^{re.escape(label)}( \*)?$")
@@ -109,7 +121,7 @@ class Dashboard:
 
 @contextmanager
 def dashboard_tab(browser: Browser, url: str, **options: object) -> Iterator[Dashboard]:
-    context = browser.new_context(**{"viewport": {"width": 1280, "height": 800}, **options})
+    context = browser.new_context(**{"viewport": {"width": 1280, "height": 800}, "reduced_motion": "reduce", **options})
     try:
         yield Dashboard(context.new_page(), url)
     finally:

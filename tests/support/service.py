@@ -11,9 +11,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 
+import psutil
 import pytest
 
 from tremora.client import Client, ServiceError
+from tremora_backend.config import Config
+from tremora_backend.store import tokens
+from tremora_backend.store.database import Database, open_database
 
 TREMORA = [sys.executable, "-m", "tremora_backend"]
 
@@ -56,6 +60,20 @@ def stop(process: subprocess.Popen) -> None:
         process.wait()
 
 
+def gone(processes: Sequence[psutil.Process]) -> bool:
+    def is_gone(process: psutil.Process) -> bool:
+        try:
+            return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    return all(map(is_gone, processes))
+
+
+def children(service: "Service") -> list[psutil.Process]:
+    return psutil.Process(service.process.pid).children(recursive=True)
+
+
 @contextmanager
 def refused(status: int, words: str = "", place: str | None = None) -> Iterator[None]:
     with pytest.raises(ServiceError) as caught:
@@ -68,17 +86,17 @@ def refused(status: int, words: str = "", place: str | None = None) -> Iterator[
 class Service:
     """`url` is the dashboard's address. `log` holds everything that the service has printed."""
 
-    def __init__(self, folder: Path, arguments: list[str], env: Mapping[str, str]) -> None:
+    def __init__(self, folder: Path, command: list[str], env: Mapping[str, str]) -> None:
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.data_dir, self.log = folder / "data", folder / "service.log"
         self.env = clean_environment({"TREMORA_DATA_DIR": str(self.data_dir), **env})
         self.client = Client(self.url)
-        self._arguments = arguments
+        self._command = command
 
-    def start(self, workers: int = 1, prefix: Sequence[str] = ()) -> None:
-        """Returns once this many workers are alive. `prefix` is a command that runs the service's."""
-        command = [*prefix, *TREMORA, "serve", "--port", str(self.port), *self._arguments]
+    def start(self, workers: int = 1) -> None:
+        """Returns once this many workers are alive."""
+        command = [*self._command, "--port", str(self.port)]
         with self.log.open("ab") as log:
             self.process = subprocess.Popen(command, env=self.env, stdout=log, stderr=log)
 
@@ -95,14 +113,17 @@ class Service:
     def stop(self) -> None:
         stop(self.process)
 
-    def command(self, *arguments: str) -> subprocess.CompletedProcess[str]:
-        """Runs `tremora` with this service's settings."""
-        return subprocess.run([*TREMORA, *arguments], env=self.env, capture_output=True, text=True, timeout=120)
+    def database(self) -> Database:
+        """The service's own, without the wait for a new process."""
+        url = self.env.get("TREMORA_DATABASE_URL") or None
+        return open_database(Config(data_dir=self.data_dir, database_url=url), pooled=False)
 
     def token(self, name: str, role: str = "engineer") -> str:
-        made = self.command("token", "create", name, "--role", role)
-        assert made.returncode == 0, made.stderr
-        return made.stdout.strip()
+        with self.database().writing() as session:
+            return tokens.create(session, name, role)
+
+    def sign_in(self) -> None:
+        self.client = self.client.with_token(self.token("tests"))
 
 
 @contextmanager
@@ -111,12 +132,14 @@ def running_service(
 ) -> Iterator[Service]:
     """With `login`, a token is required: `service.client` has an engineer's, and `service.token` makes others."""
     with tempfile.TemporaryDirectory(prefix="tremora test ") as folder:
-        arguments = ["--workers", str(workers), *["--demo"] * demo]
-        service = Service(Path(folder), arguments, {"TREMORA_REQUIRE_LOGIN": str(login), **env})
+        command = [*TREMORA, "serve", "--workers", str(workers), *["--demo"] * demo]
+        service = Service(Path(folder), command, {"TREMORA_REQUIRE_LOGIN": str(login), **env})
         if login:
-            service.client = service.client.with_token(service.token("tests"))
+            service.sign_in()
         service.start(workers)
         try:
+            if demo:
+                until(lambda: "the examples are stored" in service.log.read_text(), "the examples", 600)
             yield service
         finally:
             service.stop()

@@ -25,6 +25,20 @@ ENDLESS = MARGIN.replace("strength: 3", "strength: 6").replace(
     "target_cov: 0.05", "target_cov: 0.001, max_evaluations: 1000000000"
 )
 
+# So does its second analysis, which keeps all of its work in memory.
+WITHOUT_CHECKPOINTS = """\
+parameters:
+  stiffness: {distribution: lognormal, median: 1, cov: 0.1}
+structure: {kind: shear_building, masses: [1], stiffnesses: [100 * stiffness], damping: {kind: none}}
+analyses:
+  fit: {kind: surrogate, inputs: [stiffness], source: {kind: structure, frequencies: {first: 1}, runs: 10}}
+  risk:
+    kind: surrogate_reliability
+    surrogate: fit
+    limits: {soft: {margin: first - 1.35}}
+    method: {kind: monte_carlo, target_cov: 0.001, max_evaluations: 1000000000}
+"""
+
 
 def sweep(points: int, evaluations: int) -> str:
     """Each point takes as long as this many evaluations of the margin."""

@@ -5,10 +5,12 @@ import json
 import pytest
 
 import tremora
+from tests.support.marks import long_unless
 from tests.support.shared import SHARED, needs_shared
 
 pytestmark = needs_shared
 EXPECTED = json.loads((SHARED / "studies/expected.json").read_text()) if SHARED.is_dir() else {}
+LONG = {"bridge_tmd.yaml", "shake_table.yaml", "ten_storey.yaml"}
 
 
 def values_at(node, keys):
@@ -18,7 +20,7 @@ def values_at(node, keys):
     return [value for child in children for value in values_at(child, keys[1:])]
 
 
-@pytest.mark.parametrize("name", EXPECTED)
+@pytest.mark.parametrize("name", long_unless(EXPECTED.keys() - LONG, EXPECTED))
 def test_a_reference_study_matches(name):
     results = tremora.run(tremora.load_study(SHARED / "studies" / name), seed=7)
     analyses = {key: result.model_dump(mode="json") for key, result in results.items()}

@@ -1,5 +1,7 @@
 """On real records the product must not look more certain than it can be."""
 
+import pytest
+
 from tests.support.shared import needs_shared
 from tremora.figures import result_figures
 from validation.measured import painter_street, shake_table
@@ -7,6 +9,7 @@ from validation.measured import painter_street, shake_table
 pytestmark = needs_shared
 
 
+@pytest.mark.long
 def test_the_predictive_intervals_of_the_shake_table_frame_hold_each_shake():
     found = shake_table(samples=768)
     assert len(found.groups) == 3

@@ -1,9 +1,10 @@
-"""All eight rows of the paper's three tables. docs/validation.md explains where and why ours differ."""
+"""The rows of the paper's three tables. docs/validation.md explains where and why ours differ."""
 
 import numpy as np
 import pytest
 
 import tremora
+from tests.support.marks import long_unless
 from tests.support.shared import SHARED, needs_shared
 from validation.papadimitriou import PAPER, compute
 
@@ -14,7 +15,7 @@ def within_factor(found, expected, factor):
     return expected / factor <= found <= expected * factor
 
 
-@pytest.mark.parametrize("nominal", PAPER)
+@pytest.mark.parametrize("nominal", long_unless(("1111", "2222"), PAPER))
 def test_a_row_of_each_table(nominal):
     (midspan, moment, abutment), paper = compute(nominal, samples=512, target_cov=0.03), PAPER[nominal]
     assert midspan.threshold == pytest.approx(paper[0].threshold, rel=0.04)

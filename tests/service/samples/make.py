@@ -13,7 +13,7 @@ from pathlib import Path
 from tests.support.service import running_service
 from tests.support.service_studies import oscillator, shaking
 from tremora.records import SourceFile
-from tremora_backend.store.archives import FORMAT_VERSION
+from tremora_backend.store.archives import FORMAT_VERSION, export_structure
 
 FOLDER = Path(__file__).parent
 PASSING = ("alembic_version", "workers")
@@ -30,7 +30,8 @@ def main() -> None:
         client.upload_record(record, structure_id=structure, options=options, measured_at=datetime(2020, 2, 3, 4, 5))
         assert client.wait(client.jobs(study_id=study.id).items[0].id).status == "succeeded"
         (archive := FOLDER / f"archive-{FORMAT_VERSION}.zip").unlink(missing_ok=True)
-        service.command("export", structure, str(archive)).check_returncode()
+        export_structure(service.database(), structure, archive)
+        service.token("sample", "viewer")
         service.stop()
         database = sqlite3.connect(service.data_dir / "tremora.db")
         database.row_factory = sqlite3.Row

@@ -1,21 +1,23 @@
-"""The studies of docs/validation/tien.md. Run them with `python -m tests.event.validation`."""
+"""The studies of docs/validation/tien.md. Run them with `python -m validation.tien`."""
 
 from functools import cache
 
 import numpy as np
+from scipy.linalg import eigh
 from scipy.signal import cont2discrete
+from scipy.stats import gamma
 
 import tremora
-from tests.event.support import DT, envelope, matrices, run
-from tests.support.shared import SHARED
-from tremora.analyses.event.cascade import Cascade, Disturbances, soil_of
+from tremora.analyses.event.cascade import Cascade, Disturbances
+from tremora.analyses.event.soil import soil_of
 from tremora.events import finish
 from tremora.inference.kalman.smoother import run_filter, run_smoother
 from tremora.quantities import Batch
 from tremora.structures.assembly import Assembly
 from tremora.study.loading import read_records
+from validation.tables import SHARED
 
-STEPS, NOISE, STRENGTH = 5000, 0.5, 3.637
+DT, STEPS, NOISE, STRENGTH = 0.01, 5000, 0.5, 3.637
 TOWER = {
     "structure": {
         "kind": "shear_building",
@@ -34,6 +36,22 @@ TOWER = {
         "dt": DT,
     },
 }
+
+
+def matrices(masses, stiffnesses, ratios):
+    """A and the rows that give the floors' absolute accelerations, for the state [u; u̇]."""
+    drifts = np.eye(len(masses)) - np.eye(len(masses), k=-1)
+    stiffness, mass = drifts.T @ np.diag(stiffnesses) @ drifts, np.diag(masses)
+    eigenvalues, shapes = eigh(stiffness, mass)
+    damping = mass @ shapes @ np.diag(2 * ratios * np.sqrt(eigenvalues)) @ shapes.T @ mass
+    rows = -np.hstack([stiffness, damping]) / masses[:, None]
+    return np.vstack([np.eye(len(masses), 2 * len(masses), len(masses)), rows]), rows
+
+
+def envelope(times, peak_time, duration):
+    scale = np.sqrt(4 * peak_time**2 + duration**2) / 4 - peak_time / 2
+    density = gamma(peak_time / scale + 1, scale=scale).pdf
+    return np.sqrt(density(times) / density(peak_time))
 
 
 def tower_event(seed, structure=0.0, ground=0.0, motion=0.0, ambient=0.0, shape=(20, 25, STRENGTH)):
@@ -87,6 +105,20 @@ def errors(seeds, ambient=0.0, smooth=True, **scatter):
     return np.array(rows)
 
 
+def tower(roof, **settings):
+    """The `reconstruct` analysis of a roof's record, by the nominal model."""
+    event = {"kind": "reconstruct", "measured": {"roof": "event"}, "responses": ["drift"], "trajectories": 32}
+    records = {"event": tremora.Record.from_arrays({"roof": roof}, DT)}
+    study = tremora.parse_study(TOWER | {"analyses": {"event": event | settings}})
+    return tremora.run(study, records=records, seed=1)["event"]
+
+
+def warned(seeds, **scatter):
+    """How many results say that their bands may be too narrow."""
+    results = [tower(tower_event(seed, **scatter)[0], error={"std": NOISE}, envelope="hazard") for seed in seeds]
+    return sum(any("too narrow" in warning for warning in each.warnings) for each in results)
+
+
 def shake_table(**settings):
     """Floor 2 from the table and the roof: the result, its relative error, and its band's coverage."""
     study = tremora.load_study(SHARED / "studies" / "shake_table.yaml")
@@ -110,12 +142,12 @@ def main():
     report("filter", smooth=False)
     for ambient in (0, 0.5, 1):
         report(f"smoother, ambient force {ambient}", ambient=ambient)
+    print(f"  warned: {warned(range(10))} of 10")
     for kind, covs in (("structure", (0.1, 0.2)), ("ground", (0.1, 0.2)), ("motion", (0.2, 0.4))):
         for cov in covs:
             report(f"{kind} {cov}", **{kind: cov})
-    event = {"kind": "reconstruct", "measured": {"roof": "event"}, "error": {"std": NOISE}, "trajectories": 20_000}
-    records = {"event": tremora.Record.from_arrays({"roof": tower_event(0)[0]}, DT)}
-    curve = run(TOWER | {"analyses": {"event": event | {"responses": ["drift"]}}}, records).responses["drift"].curve
+            print(f"  warned: {warned(range(10), **{kind: cov})} of 10")
+    curve = tower(tower_event(0)[0], error={"std": NOISE}, trajectories=20_000).responses["drift"].curve
     for wanted in (0.9, 0.5, 0.1, 0.01, 0.001):
         row = np.abs(np.log(np.maximum(curve.sampled, 1e-9) / wanted)).argmin()
         print(f"level {curve.levels[row]:.5f}: sampled {curve.sampled[row]:.4f}, formula {curve.formula[row]:.4f}")
