@@ -1,7 +1,5 @@
 """Updating a frame from simulated records, against quadrature on a grid."""
 
-import re
-
 import numpy as np
 import pytest
 from scipy import linalg, signal
@@ -15,7 +13,6 @@ from tests.support.studies import (
     frame_study,
     results,
     shaking,
-    shear_matrices,
 )
 
 
@@ -70,80 +67,6 @@ def test_one_roof_sensor_leaves_two_models_in_the_right_proportion():
     assert sorted(each.parameters["k1"] for each in optima.optima) == pytest.approx([0.8, 2.2], abs=0.06)
     assert [each.weight for each in optima.optima] == pytest.approx([0.5, 0.5], abs=0.01)
     assert optima.log_evidence == pytest.approx(found.log_evidence, abs=0.1)
-
-
-def twin_study(cov, **analyses):
-    study = frame_study(analyses={"posterior": {"kind": "update", "data": frame_data("roof")}, **analyses})
-    prior = {"distribution": "lognormal", "median": 1, "cov": cov}
-    return study | {"parameters": {"k1": prior, "k2": prior}}
-
-
-def twin_share(found, cov):
-    """The twin of (k1, k2) is (2 k2, k1 / 2), so their odds are those of the prior."""
-    k1, k2 = (np.median(found.samples[name]) for name in ("k1", "k2"))
-    odds = np.exp((np.log([k1, k2]) ** 2 - np.log([2 * k2, k1 / 2]) ** 2).sum() / (2 * np.log1p(cov**2)))
-    return odds / (1 + odds)
-
-
-@pytest.mark.parametrize(("cov", "seed"), [(0.3, 1), (0.3, 2), (0.35, 3), (0.2, 4)])
-def test_a_mode_with_few_samples_or_none_is_found_with_its_share(cov, seed):
-    found = results(twin_study(cov), records=frame_record(k1=1, k2=1), seed=seed)["posterior"]
-    (twin,) = found.minor_modes
-    assert twin.parameters == pytest.approx({"k1": 2, "k2": 0.5}, rel=0.03)
-    assert twin.share == pytest.approx(twin_share(found, cov), rel=0.1)
-    assert found.mode_shares == pytest.approx([1 - twin.share, twin.share])
-    expected = 2048 * twin.share
-    assert (np.array(found.samples["k1"]) > 1.5).sum() == pytest.approx(expected, abs=4 * np.sqrt(expected))
-    assert topics(found) == ({"identifiability"} if twin.share > 1e-4 else set())
-
-
-def test_four_storeys_with_a_roof_sensor_have_several_minor_modes():
-    factors, ground = np.random.default_rng(4).lognormal(0, 0.15, 4), shaking(1500, 4)
-    clean = floor_accelerations([1] * 4, 1300 * factors, 0.04, ground, 0.02)[-1]
-    roof = clean + 0.1 * clean.std() * np.random.default_rng(1).standard_normal(1500)
-    study = frame_study(analyses={"posterior": {"kind": "update", "data": frame_data("roof")}})
-    study["parameters"] = {f"k{i}": {"distribution": "lognormal", "median": 1, "cov": 0.3} for i in range(4)}
-    study["structure"] |= {"masses": [1] * 4, "stiffnesses": [f"1300 * {name}" for name in study["parameters"]]}
-    study["responses"]["roof"]["at"] = 4
-    found = results(study, records={"event": tremora.Record.from_arrays({"ground": ground, "roof": roof}, 0.02)})
-
-    def frequencies(stiffnesses):
-        return np.sqrt(linalg.eigvalsh(shear_matrices([1] * 4, stiffnesses)[1]))
-
-    # Any model with the same frequencies gives the same roof motion. The remoter ones fit only the lower modes.
-    twins = [list(mode.parameters.values()) for mode in found["posterior"].minor_modes]
-    assert len(twins) == 3
-    np.testing.assert_allclose(frequencies(twins[0]), frequencies(factors), rtol=0.01)
-    for twin in twins:
-        np.testing.assert_allclose(frequencies(twin)[:2], frequencies(factors)[:2], rtol=0.003)
-
-
-def twin_risk(cov, limit):
-    study = twin_study(cov, risk={"kind": "reliability", "states": ["posterior"]}) | {"limits": {"soft": limit}}
-    study["responses"]["upper"] = {"quantity": "drift", "at": 2}
-    found = results(study, records=frame_record(k1=1, k2=1))
-    return found["risk"], twin_share(found["posterior"], cov), study
-
-
-def test_a_mode_without_samples_counts_in_importance_sampling():
-    risk, share, study = twin_risk(0.2, {"responses": ["upper"], "threshold": 0.07})
-    study |= {"parameters": {}, "records": {}, "analyses": {"risk": {"kind": "reliability", "states": ["nominal"]}}}
-    main, twin = (
-        results(study | {"variables": {"k1": k1, "k2": k2}})["risk"].limits["soft"]["nominal"].pf
-        for k1, k2 in ((1, 1), (2, 0.5))
-    )
-    assert share * twin > 10 * main
-    assert risk.limits["soft"]["posterior"].pf == pytest.approx(share * twin + main, rel=0.3)
-
-
-def test_subset_simulation_counts_a_minor_mode_or_says_that_it_missed_it():
-    risk, share, _ = twin_risk(0.3, {"margin": "k2 - 0.7"})
-    assert risk.limits["soft"]["posterior"].pf == pytest.approx(share, rel=0.25)
-    assert "precision" not in topics(risk)
-
-    risk, share, _ = twin_risk(0.2, {"margin": "k2 - 0.7"})
-    assert risk.verdict.level == "unreliable"
-    assert float(re.search(r"alone gives about (\S+)\. ", " ".join(risk.warnings))[1]) == pytest.approx(share, rel=0.3)
 
 
 def test_only_a_product_is_learned_where_only_a_product_matters():

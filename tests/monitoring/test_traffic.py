@@ -81,6 +81,23 @@ def test_indices_of_a_lognormal_problem():
     assert set(result_figures(result)) == {"indices", "deflection-v", "strain-v", "envelope-v"}
 
 
+def test_a_soft_beam_that_the_frequency_cannot_rule_out_governs_the_index():
+    vehicles = {"v": {"kind": "custom", "axles": [1e6], "factor": "load"}}
+    options = {"vehicles": vehicles, "deflection_limit": 0.025, "simulation_samples": 1000, "states": ["fit"]}
+    study = bridge([20], "2e10 * e", {"e": lognormal(), "load": lognormal()}, **options)
+    # With this mass, e = 1 and e = 0.4 give the same frequency.
+    study["structure"]["nodes"]["mass"] = {"x": 10, "mass": "1e5 * e * exp(log(e) * log(e / 0.4))"}
+    modes = [{"frequency_hz": np.sqrt(48 * RIGIDITY / 20**3 / 1e5) / (2 * np.pi)}]
+    fit = {"kind": "update", "data": [{"kind": "modal", "modes": modes, "frequency_error": 0.005}]}
+    study["analyses"] = {"fit": fit, **study["analyses"]}
+    spread, log_e = np.sqrt(np.log1p(0.04)), np.linspace(-1.2, 0.3, 3001)
+    weights = stats.norm.pdf(log_e, 0, spread) * stats.norm.pdf(log_e * (log_e - np.log(0.4)) / 2, 0, 0.005)
+    failing = weights / weights.sum() * stats.norm.sf(np.log(3) + log_e, 0, spread)
+    assert failing[log_e < -0.5].sum() > 0.99 * failing.sum()
+    simulated = results(study)["t"].vehicles["v"]["fit"].checks["deflection"].simulated
+    assert simulated.pf == pytest.approx(failing.sum(), rel=0.25)
+
+
 @pytest.mark.parametrize("count", [50, 200, 1000])
 def test_the_normality_test_allows_for_the_fit(count):
     values = np.exp(np.random.default_rng(count).normal(0, 1.5 / np.sqrt(count), count))

@@ -10,7 +10,8 @@ from pydantic import Field, model_validator
 from tremora.analyses.base import BaseAnalysis
 from tremora.analyses.context import Context
 from tremora.analyses.failure.methods import judge_impossible_samples
-from tremora.analyses.failure.probability import Probability, mixed
+from tremora.analyses.failure.probability import NO_UNCERTAINTY, Probability, mixed
+from tremora.analyses.failure.stratified import over_strata
 from tremora.analyses.moving_loads.crossing import Crossing
 from tremora.analyses.moving_loads.indices import SIGNIFICANCE, FirstOrder, Sampled
 from tremora.analyses.moving_loads.vehicles import Vehicle
@@ -217,12 +218,17 @@ class Traffic(BaseAnalysis):
         def severity(points: Floats) -> Floats:
             return context.runs.over(used, space.values(points), len(points), np.inf, crossing.chunk)
 
+        def in_stratum(stratum: int | None, _earlier: Floats) -> Steps[list[Probability]]:
+            source = space.given(stratum).source
+            steps = subset_simulation(severity, source, self.simulation_samples, rng, max_levels=_LEVELS)
+            run = yield from reporting(steps, Progress(fraction=0, message="simulating"))
+            cov = np.sqrt(run.variance) / run.probability if run.reached else None
+            return [Probability.of(run.probability, cov, "subset simulation", upper_bound=not run.reached)]
+
         if not space.source.dimension:
-            return Probability.of(float(severity(np.empty((1, 0)))[0] >= 0), 0.0, "no uncertainty")
-        steps = subset_simulation(severity, space.source, self.simulation_samples, rng, max_levels=_LEVELS)
-        run = yield from reporting(steps, Progress(fraction=0, message="simulating"))
-        cov = np.sqrt(run.variance) / run.probability if run.reached else None
-        return Probability.of(run.probability, cov, "subset simulation", upper_bound=not run.reached)
+            return Probability.of(float(severity(np.empty((1, 0)))[0] >= 0), 0.0, NO_UNCERTAINTY)
+        (found,) = yield from over_strata(space.source, 1, in_stratum)
+        return found
 
 
 def _index(found: Probability) -> str:

@@ -123,14 +123,14 @@ def sample_posterior(model_class: ModelClass, sampler: Sampler, context: Context
 
 def _minor_modes(run: Tempered, model_class: ModelClass, context: Context) -> tuple[list[MinorModeSummary], Floats]:
     """The largest first, and the samples that lie in none of them."""
-    log_likelihood, rng = model_class.log_likelihood(context.runs), context.rng("minor shares")
+    posterior = Posterior(run.points, model_class.log_likelihood(context.runs), run.minor_peaks)
     found, modes = list[MinorModeSummary](), list[MinorMode]()
-    for mode in Posterior(run.points, log_likelihood, run.minor_peaks).minor_modes:
-        if (share := mode.share(log_likelihood, run.log_evidence, rng)) < LARGEST_MINOR_SHARE:
-            values = model_class.parameter_values(mode.centre[None])
-            found.append(MinorModeSummary(parameters={name: each[0] for name, each in values.items()}, share=share))
-            modes.append(mode)
-    return sorted(found, key=lambda each: -each.share), run.points[outside(modes, run.points)]
+    for stratum in posterior.strata if posterior.minor_modes else ():
+        if stratum.number and stratum.share < LARGEST_MINOR_SHARE:
+            modes.append(mode := posterior.minor_modes[stratum.number - 1])
+            parameters = {name: each[0] for name, each in model_class.parameter_values(mode.centre[None]).items()}
+            found.append(MinorModeSummary(parameters=parameters, share=stratum.share))
+    return found, run.points[outside(modes, run.points)]
 
 
 def data_digest(model_class: ModelClass) -> str:

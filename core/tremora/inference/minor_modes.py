@@ -10,7 +10,6 @@ from typing import Self
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from scipy.special import logsumexp
 
 from tremora.arrays import Flags, Floats
 from tremora.inference.mixture import Mixture, fit_mixture
@@ -24,7 +23,6 @@ _MOST_MODES, _MOST_FAILURES, _MOST_STEPS = 8, 2, 30
 _REMOTE, _MOST_SEARCHES, _SEARCH_EFFORT = 1.5, 24, 3000
 _LEAST_SHARE = 1e-12
 _LEAST_WEIGHT = 0.03
-_PROBES = 1024
 # A mode with a larger share has samples enough for a fit.
 LARGEST_MINOR_SHARE = 0.1
 
@@ -45,19 +43,12 @@ class MinorMode:
         factor = np.asarray(np.linalg.cholesky(peak.axes * variances @ peak.axes.T), np.float64)
         return cls(peak.point, factor, float(height + np.log(2 * np.pi * variances).sum() / 2))
 
-    def _proposal(self) -> Mixture:
+    def proposal(self) -> Mixture:
         return Mixture(np.ones(1), self.centre[None], self.factor[None], freedom=8.0)
 
     def holds(self, points: Floats) -> Flags:
-        inside: Flags = self._proposal().squared_distances(points)[0] < _reach(len(self.centre))
+        inside: Flags = self.proposal().squared_distances(points)[0] < _reach(len(self.centre))
         return inside
-
-    def share(self, log_likelihood: LogLikelihood, log_evidence: float, rng: np.random.Generator) -> float:
-        """Of the posterior, by importance sampling."""
-        proposal = self._proposal()
-        probes = Population.at(proposal.draw(_PROBES, rng), log_likelihood)
-        log_weights = (probes.log_target() - proposal.log_density(probes.points))[self.holds(probes.points)]
-        return float(np.exp(logsumexp(log_weights) - np.log(_PROBES) - log_evidence))
 
 
 def outside(modes: Sequence[MinorMode], points: Floats) -> Flags:

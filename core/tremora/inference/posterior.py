@@ -8,10 +8,11 @@ import numpy as np
 from scipy.special import logsumexp
 
 from tremora.arrays import Floats
-from tremora.inference.minor_modes import MinorMode, fit_with
+from tremora.inference.minor_modes import MinorMode, fit_with, outside
 from tremora.inference.mixture import Mixture
 from tremora.inference.moves import differences, mix
 from tremora.inference.population import LogLikelihood, Population
+from tremora.inference.strata import Stratum, confined, samples_around, weigh_strata
 from tremora.inference.tmcmc import CORRELATION
 
 _LEAST_POPULATION = 512
@@ -33,11 +34,16 @@ class Posterior:
         return [mode for peak in self.minor_peaks if (mode := MinorMode.near(peak, self.log_likelihood))]
 
     @cached_property
-    def minor_shares(self) -> list[float]:
-        """Roughly: by Laplace's approximation."""
-        probes = Population.at(self.samples[:_PROBES], self.log_likelihood)
-        log_evidence = np.median(probes.log_target() - self.mixture.log_density(probes.points))
-        return [float(np.exp(mode.log_mass - log_evidence)) for mode in self.minor_modes]
+    def strata(self) -> list[Stratum]:
+        return weigh_strata(self.minor_modes, self.mixture, self.log_likelihood, np.random.default_rng(0))
+
+    def given(self, stratum: int) -> "Posterior":
+        log_likelihood = confined(self.log_likelihood, self.minor_modes, stratum)
+        if stratum:
+            samples = samples_around(self.minor_modes[stratum - 1], log_likelihood, np.random.default_rng(0))
+        else:
+            samples = self.samples[outside(self.minor_modes, self.samples)]
+        return Posterior(samples, log_likelihood)
 
     @cached_property
     def mixture(self) -> Mixture:

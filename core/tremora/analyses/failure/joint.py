@@ -12,7 +12,8 @@ from tremora.analyses.context import Context
 from tremora.analyses.failure.method import judge_precision
 from tremora.analyses.failure.probability import Probability
 from tremora.analyses.failure.problem import FailureProblem
-from tremora.analyses.failure.sampling import Subset, judge_minor_modes
+from tremora.analyses.failure.sampling import Subset
+from tremora.analyses.failure.stratified import over_strata, weighed_cov
 from tremora.arrays import Floats, Indices
 from tremora.events import Preview, Progress, Steps, relayed, within
 from tremora.reliability.joint_subset import JointRun, joint_subset_simulation
@@ -47,8 +48,24 @@ def share_samples(problems: Sequence[FailureProblem]) -> bool:
 def estimate_jointly(
     method: Subset, problems: Sequence[FailureProblem], key: str, show: Show
 ) -> Steps[list[Probability]]:
+    first = problems[0]
+    found = yield from over_strata(first.source, len(problems), partial(_in_stratum, method, problems, key, show))
+    if covs := [each.cov for each in found if each.cov is not None]:
+        judge_precision(first, max(covs), method.target_cov)
+    if len(covs) < len(found):
+        text = f"{method.title} found no failure at some points, so their probabilities are only upper bounds."
+        first.context.note("caution", "precision", f"{first.label}: {text}")
+    return found
+
+
+def _in_stratum(
+    method: Subset, whole: Sequence[FailureProblem], key: str, show: Show, stratum: int | None, earlier: Floats
+) -> Steps[list[Probability]]:
+    problems = [problem.given(stratum) for problem in whole]
     context, wanted, done = problems[0].context, _PAIR, 0.0
-    samples = method.samples_per_level(problems[0]) // (1 if method.samples else _PAIR)
+    # A minor mode's own probabilities say little about the sum.
+    key, show = problems[0].stratum_key + key, (lambda _: None) if stratum else show
+    samples = method.samples_per_level(whole[0]) // (1 if method.samples else _PAIR)
     samples = max(200, min(samples, _NUMBERS_PER_LEVEL // len(problems)))
     runs: list[_Run] = []
 
@@ -64,17 +81,10 @@ def estimate_jointly(
         totals, done = np.sum([run.probabilities for run in runs], axis=0), end
         covs = np.sqrt(np.sum([run.variances for run in runs], axis=0)) / np.where(totals > 0, totals, np.nan)
         if totals.any() and len(runs) == wanted:
-            excess = max(np.nanmedian(covs), np.nanmax(covs) / _TOLERATED) / method.target_cov
+            weighed = weighed_cov(covs, np.where(totals > 0, totals, np.nan), earlier * len(runs))
+            excess = max(np.nanmedian(weighed), np.nanmax(weighed) / _TOLERATED) / method.target_cov
             affordable = method.max_evaluations * len(runs) // (samples * sum(run.levels for run in runs))
             wanted = min(affordable, _PAIR * int(np.ceil(len(runs) * min(excess**2, 9) / _PAIR)))
-    if totals.any():
-        judge_precision(problems[0], float(np.nanmax(covs)), method.target_cov)
-    if not totals.all():
-        text = f"{method.title} found no failure at some points, so their probabilities are only upper bounds."
-        context.note("caution", "precision", f"{problems[0].label}: {text}")
-    for problem, total in zip(problems, totals, strict=True):
-        if judge_minor_modes(problem, total / len(runs)):
-            break
     bounds = np.mean([run.bounds for run in runs], axis=0)
     return [
         Probability.of(total / len(runs) or bound, cov if total else None, method.title, upper_bound=not total)

@@ -11,6 +11,7 @@ from tremora.results import Data, Series
 
 # The methods that count failures exactly, so that their probability moves in steps.
 EVERY_RECORD, NO_UNCERTAINTY = COUNTING = ("every record", "no uncertainty")
+_DOUBT_ON_CURVE, _MOST_LEVELS = 0.1, 200
 
 
 class Curve(Data):
@@ -82,9 +83,14 @@ def _mixed_curve(parts: Sequence[Probability], weights: Sequence[float]) -> Curv
     curves = [part.curve for part in parts if part.curve and part.curve.levels]
     if len(curves) < len(parts):
         return None
-    low, high = max(curve.levels[0] for curve in curves), min(curve.levels[-1] for curve in curves)
-    if low >= high:
-        return None
-    levels = np.linspace(low, high, 41)
-    each = [np.exp(np.interp(levels, curve.levels, np.log(curve.pf))) for curve in curves]
-    return Curve(levels=levels, pf=np.array(weights) @ each)
+    levels = np.unique(np.concatenate([curve.levels for curve in curves]))
+    levels = levels[:: -(-len(levels) // _MOST_LEVELS)]
+    total, doubt = np.zeros((2, len(levels)))
+    for curve, weight in zip(curves, weights, strict=True):
+        pf = np.exp(np.interp(levels, curve.levels, np.log(curve.pf)))
+        total += weight * pf
+        # Past its ends a curve is held level, though it may go on to 1 at one end, and to 0 at the other.
+        beyond = (levels < curve.levels[0]) | (levels > curve.levels[-1])
+        doubt += weight * beyond * np.where(pf > np.mean([curve.pf[0], curve.pf[-1]]), 1 - pf, pf)
+    known = doubt <= _DOUBT_ON_CURVE * total
+    return Curve(levels=levels[known], pf=total[known]) if known.sum() > 1 else None

@@ -36,10 +36,15 @@ class FailureProblem:
     added: Sequence[Device] = ()
     variables: Mapping[str, float] = field(default_factory=dict)
     stream: str = ""  # another name gives other random numbers
+    stratum: int | None = None  # of the belief's posterior
 
     @property
     def label(self) -> str:
         return f"{self.limit_name}, {self.state_name}"
+
+    @property
+    def stratum_key(self) -> str:
+        return "" if self.stratum is None else f"stratum {self.stratum} "
 
     @property
     def belief(self) -> Belief:
@@ -69,7 +74,7 @@ class FailureProblem:
     @cached_property
     def space(self) -> Space:
         dynamics = (self.system.structure, self.system.responses, self.hazard) if self.responses else ()
-        return self.belief.space(names_in(self.limit, dynamics))
+        return self.belief.space(names_in(self.limit, dynamics)).given(self.stratum)
 
     @property
     def nominal(self) -> Batch:
@@ -106,9 +111,13 @@ class FailureProblem:
         """Of the parameters, and then of the hazard's noise."""
         return self.space.source.extended(self.hazard.dimension(self.timing) if self.responses else 0)
 
+    def given(self, stratum: int | None) -> "FailureProblem":
+        return self if stratum is None else replace(self, stratum=stratum)
+
     def rng(self, *keys: str | int) -> np.random.Generator:
         """The same for any values of the variables: a sweep's common random numbers."""
-        return self.context.rng(self.limit_name, self.state_name, self.part, *keys, *filter(None, [self.stream]))
+        streams = self.stream, self.stratum_key
+        return self.context.rng(self.limit_name, self.state_name, self.part, *keys, *filter(None, streams))
 
     def values(self, points: Floats) -> Values:
         return {**self.space.values(points), **self.variables}

@@ -13,6 +13,7 @@ from tremora.analyses.context import Context
 from tremora.analyses.failure.method import BaseMethod, MaxEvaluations, TargetCov, judge_precision
 from tremora.analyses.failure.probability import NO_UNCERTAINTY, Curve, Probability
 from tremora.analyses.failure.problem import FailureProblem
+from tremora.analyses.failure.stratified import over_strata, weighed_cov
 from tremora.arrays import Floats
 from tremora.errors import InputError
 from tremora.events import Progress, Steps, finish, relayed, within
@@ -29,7 +30,8 @@ _NUMBERS_PER_LEVEL = 10_000_000
 _MOST_RUNS_PER_ROUND = 64
 _LEAST_FAILURES_ON_CURVE = 20
 _FAR_TAIL = 1e-4
-_MINOR_PROBES = 256
+# Against the other strata: the bounds of all minor modes together must not turn the sum into a bound.
+_NEGLIGIBLE_BOUND = 0.001
 
 
 class _Run(BaseModel):
@@ -64,29 +66,33 @@ class Repeated(BaseMethod):
     def estimate(self, problem: FailureProblem) -> Steps[Probability]:
         if not problem.source.dimension:
             return certain(problem)
-        runs: list[_Run] = []
-        samples, wanted, done = self.samples_per_level(problem), self.least_runs, 0.0
+        (found,) = yield from over_strata(problem.source, 1, partial(self._in_stratum, problem))
+        if found.pf is None or found.cov is None:
+            text = f"{self.title} found no failure, so the probability given is only an upper bound."
+            problem.context.note("caution", "precision", f"{problem.label}: {text}")
+        else:
+            judge_precision(problem, found.cov, self.target_cov)
+            judge_tail(problem, found.pf)
+        return found
+
+    def _in_stratum(self, whole: FailureProblem, stratum: int | None, earlier: Floats) -> Steps[list[Probability]]:
+        problem, runs = whole.given(stratum), list[_Run]()
+        samples, wanted, done = self.samples_per_level(whole), self.least_runs, 0.0
+        # A sweep's part holds several points, so a run's key says which.
+        key = "".join(f"{name}={value!r} " for name, value in problem.variables.items()) + problem.stratum_key
         while len(runs) < wanted:
             numbers = range(len(runs), min(wanted, len(runs) + _MOST_RUNS_PER_ROUND))
-            # A sweep's part holds several points, so a run's key says which.
-            point = "".join(f"{name}={value!r} " for name, value in problem.variables.items())
-            works = {f"{point}{problem.part} run {number}": partial(self._work, problem, number) for number in numbers}
+            works = {f"{key}{problem.part} run {number}": partial(self._work, problem, number) for number in numbers}
             end = 0.1 if not runs else max(done, numbers.stop / wanted)
             runs += (yield from within(problem.context.parts(works, _Run), done, end)).values()
             (pf, cov), done = self.pooled(runs, samples), end
             affordable = self.max_evaluations * len(runs) // (samples * sum(run.levels for run in runs))
-            if cov is None and self.goes_on_without_failures():
-                wanted = min(affordable, 4 * len(runs))
-            elif cov is not None and cov > self.target_cov and len(runs) == wanted:
-                wanted = min(affordable, int(np.ceil(1.1 * len(runs) * min((cov / self.target_cov) ** 2, 16))))
-        judge_minor_modes(problem, pf)
-        if cov is None:
-            text = f"{self.title} found no failure, so the probability given is only an upper bound."
-            problem.context.note("caution", "precision", f"{problem.label}: {text}")
-        else:
-            judge_precision(problem, cov, self.target_cov)
-            judge_tail(problem, pf)
-        return Probability.of(pf, cov, self.title, upper_bound=cov is None, curve=_curve(problem, runs, samples))
+            if cov is None:
+                if self.goes_on_without_failures() and pf > _NEGLIGIBLE_BOUND * earlier[0]:
+                    wanted = min(affordable, 4 * len(runs))
+            elif len(runs) == wanted and (excess := weighed_cov(cov, pf, earlier[0]) / self.target_cov) > 1:
+                wanted = min(affordable, int(np.ceil(1.1 * len(runs) * min(float(excess) ** 2, 16))))
+        return [Probability.of(pf, cov, self.title, upper_bound=cov is None, curve=_curve(problem, runs, samples))]
 
     def _work(self, problem: FailureProblem, number: int, context: Context) -> Steps[_Run]:
         def report(probability: float) -> Progress:
@@ -187,22 +193,6 @@ def judge_tail(problem: FailureProblem, pf: float) -> None:
     if pf < _FAR_TAIL and not problem.responses and (posterior := problem.source.posterior) and posterior.tail_proposal:
         text = "this lies far in a heavy tail of the posterior, so it may be off by a factor of two or more."
         problem.context.note("caution", "precision", f"{problem.label}: {text} More tests or events narrow the tail.")
-
-
-def judge_minor_modes(problem: FailureProblem, pf: float) -> bool:
-    """Whether one was missed. Chains stay in their mode, so they never see one that holds no sample."""
-    if (posterior := problem.source.posterior) is None or not posterior.minor_modes:
-        return False
-    least, rng = 0.0, problem.rng("minor modes")
-    for mode, share in zip(posterior.minor_modes, posterior.minor_shares, strict=True):
-        points, lead = rng.standard_normal((_MINOR_PROBES, problem.source.dimension)), problem.source.lead
-        points[:, :lead] = mode.centre + points[:, :lead] @ mode.factor.T
-        least += share * float(np.mean(problem.severity(points) >= 0))
-    if least > 2 * pf:
-        text = f"the samples missed a minor mode of the posterior, which alone gives about {least:.2g}."
-        remedy = "Take that figure, or rule the mode out with another sensor or a narrower prior."
-        problem.context.note("unreliable", "precision", f"{problem.label}: {text} {remedy}")
-    return least > 2 * pf
 
 
 def certain(problem: FailureProblem) -> Probability:
