@@ -48,7 +48,7 @@ def test_a_renamed_copy_that_spells_its_numbers_otherwise_differs_in_nothing(com
     assert "Nothing differs in their inputs." in compare("weak/exact.json", "copy.json").out
 
 
-@pytest.mark.parametrize(("other", "message"), [("study.json", "this is not a result"), ("gone.json", "cannot read")])
+@pytest.mark.parametrize(("other", "message"), [("study.json", "this is not a result"), ("gone.json", "no such file")])
 def test_a_file_that_is_no_result_is_named(compare, other, message):
     ended = compare("weak/exact.json", other)
     assert (ended.status, ended.out) == (1, "")

@@ -54,6 +54,12 @@ def test_resonance_and_intensity_follow_their_closed_forms(view):
     assert "warning: top: the displacement drifts" in ended.out
 
 
+def test_what_the_reader_doubts_is_in_the_json_too(view):
+    Path("coarse.csv").write_text("time,top\n" + "".join(f"{row // 10},{np.sin(row)}\n" for row in range(600)))
+    ended = call({}, "view", "power-spectra", "coarse.csv", "--units", "g", "--time-units", "s", "--json")
+    assert "rows share their time stamps" in json.loads(ended.out)["warnings"][0]
+
+
 def test_the_figure_is_a_page_that_needs_nothing_else(view):
     assert view("power-spectra", "sines.csv", "--plot", "plots/power.html").status == 0
     page = Path("plots/power.html").read_text()

@@ -54,3 +54,10 @@ def test_everything_stops_with_the_launcher_and_goes_on_after_a_restart():
         until(lambda: gone(started), "the orphans to stop", 30)
         raised = re.findall(r"^[\w.]+(?:Error|Exception)\b", service.log.read_text(), re.MULTILINE)
         assert set(raised) <= {"billiard.exceptions.WorkerLostError"}
+
+
+def test_a_sqlite_file_serves_as_the_broker(tmp_path):
+    with running_service(env={"TREMORA_BROKER_URL": f"sqla+sqlite:///{tmp_path / 'broker.db'}"}) as service:
+        assert succeeds(service.client)
+        assert (tmp_path / "broker.db").exists()
+        assert not (service.data_dir / "queue").exists()

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import tremora
-from tremora.errors import InputError, inside
+from tremora.errors import inside
 from tremora_backend.cli.terminal import AsJson, print_answer, print_table, print_tables
 
 if TYPE_CHECKING:
@@ -38,9 +38,8 @@ def compare(
 
 
 def _read(path: Path) -> "BaseResult":
-    try:
-        stored = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read this file: {error.strerror}", str(path)) from None
+    from tremora.records import SourceFile
+
+    stored = SourceFile.open(path).content
     with inside(str(path), ", "):
         return tremora.parse_result(stored)

@@ -79,11 +79,12 @@ def view(
     found = compute(*_channels(kind, record, channel or []), start, end, **settings)
     if plot:
         write_file(plot, draw(found).to_html(include_plotlyjs=True).encode())
+    warnings = list(dict.fromkeys((*record.warnings, *found.warnings)))
     if as_json:
-        print(found.model_dump_json(ensure_ascii=True))
+        print(found.model_copy(update={"warnings": warnings}).model_dump_json(ensure_ascii=True))
         return
     tabulate(found)
-    for warning in dict.fromkeys((*record.warnings, *found.warnings)):
+    for warning in warnings:
         print(f"warning: {printable(warning)}")
 
 
