@@ -69,6 +69,25 @@ def test_the_discrepancy_is_a_mixture_of_gaussian_processes():
     assert found == pytest.approx([mean, np.average(squares, weights=weights) - mean**2])
 
 
+def test_a_minor_mode_of_the_calibration_counts_in_its_failure_probability():
+    # k = 1 and k = 0.5 give the same f, and the prior makes the second 2e-5 times as likely.
+    stiffnesses = np.geomspace(0.35, 2, 30)
+    rows = [f"{k},{5 + np.log(k) * np.log(2 * k)},{0.01 / k}" for k in stiffnesses]
+    risk = {"kind": "surrogate_reliability", "surrogate": "fit", "states": ["updated"]}
+    analyses = {
+        "fit": FIT,
+        "updated": calibration(measured={"f": {"std": 0.005, "discrepancy": 0}}, tests=[{"f": 5}], sampler={}),
+        "risk": risk | {"limits": {"sag": {"margin": "0.015 - sag"}}},
+    }
+    found = results(MODEL | {"analyses": analyses}, {"t": "\n".join(["k,f,sag", *rows]).encode()})
+    logs = np.linspace(-1, 0.3, 4001)
+    weights = norm.pdf(logs, 0, np.sqrt(np.log1p(0.15**2))) * norm.pdf(logs * (logs + np.log(2)), 0, 0.005)
+    share = weights[logs < -0.4].sum() / weights.sum()
+    (twin,) = found["updated"].minor_modes
+    assert (twin.parameters["k"], twin.share) == pytest.approx((0.5, share), rel=0.1)
+    assert found["risk"].limits["sag"]["updated"].pf == pytest.approx(share, rel=0.1)
+
+
 def test_ignoring_the_discrepancy_loses_coverage_and_including_it_restores_it():
     # The truth is the model, 5 + θ, plus a parabola that is not of the discrepancy's own family.
     rng, grid, conditions = np.random.default_rng(0), np.linspace(-2, 2, 1001), np.linspace(-1, 1, 12)[:, None]

@@ -16,6 +16,7 @@ from tremora.analyses.emulation.design import Axis, Input, scaled_points
 from tremora.analyses.emulation.tables import read_columns
 from tremora.analyses.surrogate import OnSurrogate, SurrogateResult
 from tremora.analyses.updating.diagnostics import judge_shape, separate_modes
+from tremora.analyses.updating.other_models import judge_minor_modes, listed_modes, stored_posterior
 from tremora.analyses.updating.posterior_summary import samples_preview, summarise_parameters
 from tremora.analyses.updating.tempering import temper
 from tremora.arrays import Floats
@@ -23,11 +24,13 @@ from tremora.attachments import Attachment
 from tremora.errors import AnalysisError, InputError, inside
 from tremora.events import Preview, Progress, Steps
 from tremora.expressions import Constant
+from tremora.inference.population import LogLikelihood
 from tremora.inference.posterior import Posterior
 from tremora.inference.tmcmc import Sampler
-from tremora.model.beliefs import Belief, Learned, State, physical_values, standard_normals_of
+from tremora.model.beliefs import Belief, Learned, State, physical_values
 from tremora.model.model import Model
-from tremora.model.priors import Prior
+from tremora.model.priors import Prior, Uniform
+from tremora.model.runs import Runs
 from tremora.results import BaseResult
 from tremora.settings import Settings, unknown
 
@@ -119,11 +122,16 @@ class ModularBayes(OnSurrogate):
         def preview(normals: Floats) -> Preview:
             return samples_preview(model, physical_values(priors, normals))
 
-        likelihood = partial(self._log_likelihood, context, surrogate, outputs)
-        run = yield from temper(context, likelihood, len(priors), self.sampler, preview)
+        counted_in = partial(self._log_likelihood, model, surrogate, outputs)
+        likelihood, unbounded = counted_in(context.runs), [not isinstance(each, Uniform) for each in priors.values()]
+        run = yield from temper(context, likelihood, len(priors), self.sampler, preview, unbounded, counted_in)
         samples = physical_values(priors, run.points)
         _judge_range(surrogate.inputs, samples, asked, context)
-        judge_shape(list(priors), run.points, separate_modes(run.points, context.rng("modes")), context)
+        # Beyond its runs a surrogate can have peaks that the model lacks.
+        peaks = [peak for peak in run.minor_peaks if np.abs(self._points(model, surrogate, peak[None])).max() <= 1]
+        minor, bulk = listed_modes(Posterior(run.points, likelihood, peaks), partial(physical_values, priors))
+        judge_shape(list(priors), bulk, separate_modes(bulk, context.rng("modes")), context)
+        judge_minor_modes(minor, context)
         points = self._points(model, surrogate, context.rng("order").permutation(run.points)[:_SEARCH_SAMPLES])
         _judge_fit(outputs, points, context)
         others = [
@@ -143,6 +151,7 @@ class ModularBayes(OnSurrogate):
             predictions={each.name: each.predict(points, asked, count) for each in (*outputs, *others)},
             log_evidence=run.log_evidence,
             log_evidence_error=run.log_evidence_error,
+            minor_modes=minor,
         )
 
     def as_state(self, context: Context, result: BaseResult) -> State:
@@ -153,8 +162,8 @@ class ModularBayes(OnSurrogate):
             replace(self._output(name, surrogate, tests, reference), estimate=estimate)
             for name, estimate in result.errors.items()
         ]
-        normals = standard_normals_of(priors, {name: np.array(values) for name, values in result.samples.items()})
-        posterior = Posterior(normals, partial(self._log_likelihood, context, surrogate, outputs))
+        log_likelihood = self._log_likelihood(context.model, surrogate, outputs, context.runs)
+        posterior = stored_posterior(priors, result.samples, result.minor_modes, log_likelihood)
         learned = Learned(list(priors), len(priors), partial(physical_values, priors), posterior)
         return [Belief(context.model, learned=learned)]
 
@@ -166,13 +175,16 @@ class ModularBayes(OnSurrogate):
         return scaled_points(surrogate.inputs, {**model.variables, **physical_values(self._priors(model), normals)})
 
     def _log_likelihood(
-        self, context: Context, surrogate: SurrogateResult, outputs: Sequence[CalibratedOutput], normals: Floats
-    ) -> Floats:
-        context.runs.count += len(normals)
-        with np.errstate(all="ignore"):
-            points = self._points(context.model, surrogate, normals)
-            total = np.sum([each.discrepancy.log_likelihood(each.residuals(points)) for each in outputs], axis=0)
-        return np.where(np.isnan(total), -np.inf, total)
+        self, model: Model, surrogate: SurrogateResult, outputs: Sequence[CalibratedOutput], runs: Runs
+    ) -> LogLikelihood:
+        def at(normals: Floats) -> Floats:
+            runs.count += len(normals)
+            with np.errstate(all="ignore"):
+                points = self._points(model, surrogate, normals)
+                total = np.sum([each.discrepancy.log_likelihood(each.residuals(points)) for each in outputs], axis=0)
+            return np.where(np.isnan(total), -np.inf, total)
+
+        return at
 
     def _output(self, name: str, surrogate: SurrogateResult, tests: Tests, reference: Floats) -> CalibratedOutput:
         process = surrogate.process(name)

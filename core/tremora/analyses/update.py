@@ -3,13 +3,13 @@
 import hashlib
 from typing import Literal
 
-import numpy as np
 from pydantic import Field
 
 from tremora.analyses.context import Context
-from tremora.analyses.updating.diagnostics import judge_minor_mode, judge_shape, overconfidence, separate_modes
+from tremora.analyses.updating.diagnostics import judge_shape, overconfidence, separate_modes
 from tremora.analyses.updating.model_class import ModelClass, Updating
 from tremora.analyses.updating.observations import ChannelFit
+from tremora.analyses.updating.other_models import MinorModeSummary, judge_minor_modes, listed_modes, stored_posterior
 from tremora.analyses.updating.posterior_summary import (
     PosteriorResult,
     frequencies_of,
@@ -19,12 +19,11 @@ from tremora.analyses.updating.posterior_summary import (
 from tremora.analyses.updating.tempering import StageSummary, Tempered, temper
 from tremora.arrays import Floats
 from tremora.events import Preview, Steps
-from tremora.inference.minor_modes import LARGEST_MINOR_SHARE, MinorMode, outside
 from tremora.inference.posterior import Posterior
 from tremora.inference.tmcmc import Sampler
-from tremora.model.beliefs import Belief, Learned, State, standard_normals_of
+from tremora.model.beliefs import Belief, Learned, State
 from tremora.model.priors import Uniform
-from tremora.results import BaseResult, Data, Summary, Table, columns_table
+from tremora.results import BaseResult, Summary, Table, columns_table
 
 
 class EvidenceResult(PosteriorResult):
@@ -53,13 +52,6 @@ class EvidenceResult(PosteriorResult):
         return super().exports() | traces
 
 
-class MinorModeSummary(Data):
-    """Another model that the data allow, with a share too small for the samples to show well."""
-
-    parameters: dict[str, float]
-    share: float
-
-
 class UpdateResult(EvidenceResult):
     kind: Literal["update"] = "update"
     best: dict[str, float] = Field(description="The sample of highest likelihood, for which the fits are shown.")
@@ -79,11 +71,11 @@ class Update(Updating):
         model_class = self.model_class_in(context)
         run = yield from sample_posterior(model_class, self.sampler, context)
         names, best = list(model_class.priors), run.points[run.log_likelihoods.argmax()]
-        minor, bulk = _minor_modes(run, model_class, context)
+        posterior = Posterior(run.points, model_class.log_likelihood(context.runs), run.minor_peaks)
+        minor, bulk = listed_modes(posterior, model_class.parameter_values)
         shares = separate_modes(bulk, context.rng("modes"))
         judge_shape(names, bulk, shares, context)
-        for mode in minor:
-            judge_minor_mode(mode.parameters, mode.share, context)
+        judge_minor_modes(minor, context)
         samples, normals = model_class.parameter_values(run.points), dict(zip(names, run.points.T, strict=True))
         return UpdateResult(
             fits=[fit for each in model_class.observations for fit in each.assess(model_class.sample(best), context)],
@@ -104,11 +96,9 @@ class Update(Updating):
     def as_state(self, context: Context, result: BaseResult) -> State:
         assert isinstance(result, UpdateResult)
         model_class = self.model_class_in(context)
-        samples = {name: np.array(values) for name, values in result.samples.items()}
-        minor = {name: np.array([mode.parameters[name] for mode in result.minor_modes]) for name in samples}
-        normals, peaks = (standard_normals_of(model_class.priors, values) for values in (samples, minor))
-        posterior = Posterior(normals, model_class.log_likelihood(context.runs), list(peaks))
-        learned = Learned(list(samples), len(model_class.priors), model_class.parameter_values, posterior)
+        log_likelihood = model_class.log_likelihood(context.runs)
+        posterior = stored_posterior(model_class.priors, result.samples, result.minor_modes, log_likelihood)
+        learned = Learned(list(result.samples), len(model_class.priors), model_class.parameter_values, posterior)
         return [Belief(model_class.model, learned=learned)]
 
 
@@ -119,18 +109,6 @@ def sample_posterior(model_class: ModelClass, sampler: Sampler, context: Context
     unbounded = [not isinstance(prior, Uniform) for prior in model_class.priors.values()]
     counted_in = model_class.log_likelihood
     return temper(context, counted_in(context.runs), len(unbounded), sampler, preview, unbounded, counted_in)
-
-
-def _minor_modes(run: Tempered, model_class: ModelClass, context: Context) -> tuple[list[MinorModeSummary], Floats]:
-    """The largest first, and the samples that lie in none of them."""
-    posterior = Posterior(run.points, model_class.log_likelihood(context.runs), run.minor_peaks)
-    found, modes = list[MinorModeSummary](), list[MinorMode]()
-    for stratum in posterior.strata if posterior.minor_modes else ():
-        if stratum.number and stratum.share < LARGEST_MINOR_SHARE:
-            modes.append(mode := posterior.minor_modes[stratum.number - 1])
-            parameters = {name: each[0] for name, each in model_class.parameter_values(mode.centre[None]).items()}
-            found.append(MinorModeSummary(parameters=parameters, share=stratum.share))
-    return found, run.points[outside(modes, run.points)]
 
 
 def data_digest(model_class: ModelClass) -> str:

@@ -3,6 +3,7 @@
 from pydantic import Field
 
 from tremora.analyses.emulation.calibration import ErrorEstimate, Prediction
+from tremora.analyses.updating.other_models import MinorModeSummary
 from tremora.analyses.updating.posterior_summary import PosteriorResult
 from tremora.results import Cell, Series, Summary, Table, columns_table
 
@@ -17,6 +18,7 @@ class CalibrationResult(PosteriorResult):
     predictions: dict[str, Prediction]
     log_evidence: float
     log_evidence_error: float
+    minor_modes: list[MinorModeSummary] = Field(default_factory=list)
 
     def summary(self) -> Summary:
         summary = super().summary()

@@ -13,7 +13,6 @@ _MOST_DERIVATIVES = 30_000_000
 # Chance alone gives a right model a factor of up to about 2.
 _OVERCONFIDENT = 2.5
 _APART = 12.0
-_NOTABLE_SHARE = 1e-4
 
 
 def overconfidence(model_class: ModelClass, best: Floats, context: Context) -> dict[str, float]:
@@ -76,13 +75,3 @@ def judge_shape(names: list[str], normals: Floats, shares: list[float], context:
             one, two = sorted(np.unravel_index(correlation.argmax(), correlation.shape))
             text = f"The data fix only a combination of {names[one]} and {names[two]}; the samples follow that ridge."
             context.note("sound", "identifiability", text)
-
-
-def judge_minor_mode(parameters: dict[str, float], share: float, context: Context) -> None:
-    values = ", ".join(f"{name} = {value:.3g}" for name, value in parameters.items())
-    context.note(
-        "caution" if share > _NOTABLE_SHARE else "sound",
-        "identifiability",
-        f"The data also allow another model, with a probability of {share:.2g}: {values}. It can govern a failure "
-        "probability that is smaller than that. Another sensor may rule it out.",
-    )
