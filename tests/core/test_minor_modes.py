@@ -119,6 +119,13 @@ def test_a_mode_without_samples_adds_to_a_margin_its_curve_and_its_sweep():
     np.testing.assert_allclose(found["sweep"].curves["posterior"].pf, expected, rtol=0.2)
 
 
+def test_between_two_modes_the_curve_stays_at_the_share_of_the_minor_one():
+    found, _ = over_twins(0.2, {"margin": "k2 - 0.7"}, risk=risk("subset", samples=2000))
+    probability = found["risk"].limits["soft"]["posterior"]
+    between = np.interp([-0.15, 0, 0.2], probability.curve.levels, probability.curve.pf)
+    np.testing.assert_allclose([probability.pf, *between], twin_share(found["posterior"], 0.2), rtol=0.1)
+
+
 def test_a_mode_with_few_samples_is_counted_once():
     found, _ = over_twins(0.3, {"margin": "k2 - 0.7 - load"}, subset=risk("subset"), plain=risk("monte_carlo"))
     main, twin = overloaded(found["posterior"], 0.3, 0.7)

@@ -11,7 +11,7 @@ from tremora.results import Data, Series
 
 # The methods that count failures exactly, so that their probability moves in steps.
 EVERY_RECORD, NO_UNCERTAINTY = COUNTING = ("every record", "no uncertainty")
-_DOUBT_ON_CURVE, _MOST_LEVELS = 0.1, 200
+_DOUBT_ON_CURVE, _NEARLY_ONE, _MOST_LEVELS = 0.1, 0.7, 200
 
 
 class Curve(Data):
@@ -83,8 +83,10 @@ def _mixed_curve(parts: Sequence[Probability], weights: Sequence[float]) -> Curv
     curves = [part.curve for part in parts if part.curve and part.curve.levels]
     if len(curves) < len(parts):
         return None
-    levels = np.unique(np.concatenate([curve.levels for curve in curves]))
-    levels = levels[:: -(-len(levels) // _MOST_LEVELS)]
+    low, high = min(curve.levels[0] for curve in curves), max(curve.levels[-1] for curve in curves)
+    curves = [_up_to_one(curve) for curve in curves]
+    levels = np.unique(np.concatenate([curve.levels for curve in curves]).clip(low, high))
+    levels = levels[np.unique(np.linspace(0, len(levels) - 1, _MOST_LEVELS).round().astype(int))]
     total, doubt = np.zeros((2, len(levels)))
     for curve, weight in zip(curves, weights, strict=True):
         pf = np.exp(np.interp(levels, curve.levels, np.log(curve.pf)))
@@ -94,3 +96,13 @@ def _mixed_curve(parts: Sequence[Probability], weights: Sequence[float]) -> Curv
         doubt += weight * beyond * np.where(pf > np.mean([curve.pf[0], curve.pf[-1]]), 1 - pf, pf)
     known = doubt <= _DOUBT_ON_CURVE * total
     return Curve(levels=levels[known], pf=total[known]) if known.sum() > 1 else None
+
+
+def _up_to_one(curve: Curve) -> Curve:
+    """A sampled curve starts a little below 1, which it reaches within about its own width."""
+    levels, pf, width = curve.levels, curve.pf, curve.levels[-1] - curve.levels[0]
+    if max(pf) < _NEARLY_ONE:
+        return curve
+    if pf[0] > pf[-1]:
+        return Curve(levels=[levels[0] - width, *levels], pf=[1, *pf])
+    return Curve(levels=[*levels, levels[-1] + width], pf=[*pf, 1])
