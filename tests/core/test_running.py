@@ -117,6 +117,23 @@ def test_two_workers_share_the_parts_and_both_get_the_same_result(reference):
     assert content(found[0]) == content(found[1]) == {name: content(reference)[name] for name in ("risk", "damper")}
 
 
+def test_the_ledger_keeps_the_runs_of_each_mode_apart():
+    common = {"states": ["fit"], "method": {"kind": "subset", "samples": 500, "target_cov": 0.5}}
+    analyses = {
+        "fit": {"kind": "update", "data": frame_data("roof")},
+        "risk": {"kind": "reliability", **common},
+        "sizes": {"kind": "sweep", "limit": "soft", "vary": {"size": {"low": 0.6, "high": 0.7, "points": 2}}, **common},
+    }
+    prior = {"distribution": "lognormal", "median": 1, "cov": 0.3}
+    document = frame_study(analyses=analyses, variables={"size": 0.7}, limits={"soft": {"margin": "k2 - size"}})
+    study = tremora.parse_study(document | {"parameters": {"k1": prior, "k2": prior}})
+    events = tremora.stream(study, seed=1, records=frame_record(k1=1, k2=1), ledger=MemoryLedger())
+    found = {event.analysis: event.result for event in events if isinstance(event, tremora.Finished)}
+    (twin,) = found["fit"].minor_modes
+    each = [found["risk"].limits["soft"]["fit"].pf, *found["sizes"].curves["fit"].pf]
+    assert each == pytest.approx([twin.share] * 3, rel=0.05)
+
+
 def test_the_posterior_tightens_in_the_previews():
     events = [
         event

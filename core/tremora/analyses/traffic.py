@@ -219,7 +219,7 @@ class Traffic(BaseAnalysis):
             return context.runs.over(used, space.values(points), len(points), np.inf, crossing.chunk)
 
         def in_stratum(stratum: int | None, _earlier: Floats) -> Steps[list[Probability]]:
-            source = space.given(stratum).source
+            source = space.source.given(stratum)
             steps = subset_simulation(severity, source, self.simulation_samples, rng, max_levels=_LEVELS)
             run = yield from reporting(steps, Progress(fraction=0, message="simulating"))
             cov = np.sqrt(run.variance) / run.probability if run.reached else None

@@ -1,7 +1,7 @@
 """States: what is believed about the parameters, in the form that samplers need."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -34,12 +34,6 @@ class Space:
     values: Callable[[Floats], Values]
     # The parameter of each coordinate, where there is one for each.
     coordinates: list[str] | None
-
-    def given(self, stratum: int | None) -> "Space":
-        """Within one stratum of the source's posterior."""
-        if stratum is None or self.source.posterior is None:
-            return self
-        return replace(self, source=Source(self.source.dimension, self.source.posterior.given(stratum)))
 
 
 @dataclass(frozen=True)

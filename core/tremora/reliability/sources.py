@@ -24,6 +24,12 @@ class Source:
     def extended(self, extra: int) -> "Source":
         return Source(self.dimension + extra, self.posterior)
 
+    def given(self, stratum: int | None) -> "Source":
+        """Within one stratum of the posterior."""
+        if stratum is None or self.posterior is None:
+            return self
+        return Source(self.dimension, self.posterior.given(stratum))
+
     def draw(self, count: int, rng: np.random.Generator) -> Generator[int, None, Population]:
         points = standard_normals(rng, count, self.dimension)
         if self.posterior is None:

@@ -74,7 +74,7 @@ class FailureProblem:
     @cached_property
     def space(self) -> Space:
         dynamics = (self.system.structure, self.system.responses, self.hazard) if self.responses else ()
-        return self.belief.space(names_in(self.limit, dynamics)).given(self.stratum)
+        return self.belief.space(names_in(self.limit, dynamics))
 
     @property
     def nominal(self) -> Batch:
@@ -106,10 +106,14 @@ class FailureProblem:
         for doubt in self.hazard.doubts(Batch({**space.values(points), **self.variables}, len(points))):
             self.context.note("caution", "hazard", doubt)
 
+    @cached_property
+    def parameter_source(self) -> Source:
+        return self.space.source.given(self.stratum)
+
     @property
     def source(self) -> Source:
         """Of the parameters, and then of the hazard's noise."""
-        return self.space.source.extended(self.hazard.dimension(self.timing) if self.responses else 0)
+        return self.parameter_source.extended(self.hazard.dimension(self.timing) if self.responses else 0)
 
     def given(self, stratum: int | None) -> "FailureProblem":
         return self if stratum is None else replace(self, stratum=stratum)

@@ -174,7 +174,7 @@ class Direct(Repeated):
             raise InputError("the direct estimator needs a limit on responses; for this margin use `subset`")
 
     def run_once(self, problem: FailureProblem, rng: np.random.Generator) -> Generator[float, None, SubsetRun]:
-        parameters = finish(problem.space.source.draw(1, rng)).points
+        parameters = finish(problem.parameter_source.draw(1, rng)).points
         noise_source = Source(problem.source.dimension - problem.space.source.dimension)
 
         def severity(noise: Floats) -> Floats:
