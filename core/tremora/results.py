@@ -113,5 +113,10 @@ class BaseResult(Data):
         """Samples and curves at full precision, by a name that suits a file."""
 
 
+def study_of(result: BaseResult | None) -> dict[str, Any]:
+    """The document of the study that made it; empty if that is not known."""
+    return result.provenance.study if result and result.provenance else {}
+
+
 def columns_table(title: str, columns: dict[str, list[float]]) -> Table:
     return Table(title=title, columns=list(columns), rows=[list(row) for row in zip(*columns.values(), strict=True)])

@@ -15,7 +15,7 @@ from pydantic import Field
 
 from tremora.arrays import Floats
 from tremora.errors import InputError
-from tremora.results import BaseResult, Data, Finding, Level, Verdict
+from tremora.results import BaseResult, Data, Finding, Level, Verdict, study_of
 
 if TYPE_CHECKING:
     from tremora.analyses.failure.probability import Probability
@@ -207,16 +207,12 @@ def _probabilities(result: BaseResult) -> Iterator[tuple[str, Mapping[str, "Prob
                 yield f"{quantity} under {vehicle}", by_state, result.target_beta
 
 
-def _study_of(result: BaseResult) -> dict[str, Any]:
-    return result.provenance.study if result.provenance else {}
-
-
 def _settings_of(result: BaseResult, analysis: str) -> dict[str, Any]:
-    return dict(_study_of(result).get("analyses", {}).get(analysis, {}))
+    return dict(study_of(result).get("analyses", {}).get(analysis, {}))
 
 
 def _structure_of(posterior: BaseResult, analysis: str) -> dict[str, Any]:
-    return _settings_of(posterior, analysis).get("structure") or _study_of(posterior).get("structure") or {}
+    return _settings_of(posterior, analysis).get("structure") or study_of(posterior).get("structure") or {}
 
 
 def _words(settings: object) -> frozenset[str]:
@@ -231,7 +227,7 @@ def _words(settings: object) -> frozenset[str]:
 def _model_of(posterior: BaseResult, analysis: str) -> object:
     """What gives the parameters their meaning: the structure, the variables that it names, and the model's files."""
     structure, surrogate = _structure_of(posterior, analysis), _settings_of(posterior, analysis).get("surrogate")
-    variables, named = _study_of(posterior).get("variables", {}), _words(structure)
+    variables, named = study_of(posterior).get("variables", {}), _words(structure)
     files = posterior.provenance.attachments if posterior.provenance else {}
     places = ("structure.", f"analyses.{analysis}.structure.", f"analyses.{surrogate}.")
     hashes = [digest for place, digest in files.items() if place.startswith(places)]

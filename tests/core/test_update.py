@@ -6,14 +6,7 @@ from scipy import linalg, signal
 from scipy.special import logsumexp
 
 import tremora
-from tests.support.studies import (
-    floor_accelerations,
-    frame_data,
-    frame_record,
-    frame_study,
-    results,
-    shaking,
-)
+from tests.support.studies import floor_accelerations, frame_data, frame_record, frame_study, results, shaking
 
 
 def updated(records, *sensors, kind="update", settings=None, **options):

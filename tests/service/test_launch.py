@@ -58,6 +58,7 @@ def test_everything_stops_with_the_launcher_and_goes_on_after_a_restart():
 
 def test_a_sqlite_file_serves_as_the_broker(tmp_path):
     with running_service(env={"TREMORA_BROKER_URL": f"sqla+sqlite:///{tmp_path / 'broker.db'}"}) as service:
+        assert service.client.health().broker
         assert succeeds(service.client)
         assert (tmp_path / "broker.db").exists()
         assert not (service.data_dir / "queue").exists()

@@ -97,7 +97,7 @@ class HierarchicalUpdate(Updating):
         hierarchy = _hierarchy(estimates)
 
         def learn_spreads(inner: Context) -> Steps[Tempered]:
-            return temper(inner, hierarchy.log_likelihood, len(names), Sampler(), lambda _: None)
+            return temper(inner, lambda _: hierarchy.log_likelihood, len(names), Sampler(), lambda _: None)
 
         learning = context.parts({"spreads": learn_spreads}, Tempered)
         population = (yield from within(learning, 0.9, 1, "population"))["spreads"]

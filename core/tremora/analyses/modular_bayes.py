@@ -29,7 +29,7 @@ from tremora.inference.posterior import Posterior
 from tremora.inference.tmcmc import Sampler
 from tremora.model.beliefs import Belief, Learned, State, physical_values
 from tremora.model.model import Model
-from tremora.model.priors import Prior, Uniform
+from tremora.model.priors import Prior
 from tremora.model.runs import Runs
 from tremora.results import BaseResult
 from tremora.settings import Settings, unknown
@@ -123,13 +123,13 @@ class ModularBayes(OnSurrogate):
             return samples_preview(model, physical_values(priors, normals))
 
         counted_in = partial(self._log_likelihood, model, surrogate, outputs)
-        likelihood, unbounded = counted_in(context.runs), [not isinstance(each, Uniform) for each in priors.values()]
-        run = yield from temper(context, likelihood, len(priors), self.sampler, preview, unbounded, counted_in)
+        run = yield from temper(context, counted_in, len(priors), self.sampler, preview, priors.values())
         samples = physical_values(priors, run.points)
         _judge_range(surrogate.inputs, samples, asked, context)
         # Beyond its runs a surrogate can have peaks that the model lacks.
         peaks = [peak for peak in run.minor_peaks if np.abs(self._points(model, surrogate, peak[None])).max() <= 1]
-        minor, bulk = listed_modes(Posterior(run.points, likelihood, peaks), partial(physical_values, priors))
+        posterior = Posterior(run.points, counted_in(context.runs), peaks)
+        minor, bulk = listed_modes(posterior, partial(physical_values, priors))
         judge_shape(list(priors), bulk, separate_modes(bulk, context.rng("modes")), context)
         judge_minor_modes(minor, context)
         points = self._points(model, surrogate, context.rng("order").permutation(run.points)[:_SEARCH_SAMPLES])

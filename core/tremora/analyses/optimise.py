@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy.special import ndtr, ndtri
 
-from tremora.analyses.base import WithDevices
+from tremora.analyses.base import WithDevices, by_place
 from tremora.analyses.context import Context
 from tremora.analyses.design.curves import LivePlot
 from tremora.analyses.design.den_hartog import den_hartog
@@ -119,7 +119,7 @@ class Optimise(WithDevices):
         return self
 
     def states_used(self) -> Mapping[str, str]:
-        return {f"states[{index}]": state for index, state in enumerate(self.states)}
+        return by_place("states", self.states)
 
     def check(self, model: Model) -> None:
         super().check(model)

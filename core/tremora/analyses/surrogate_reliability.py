@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from tremora.analyses.base import by_place
 from tremora.analyses.context import Context
 from tremora.analyses.emulation.design import scaled_points
 from tremora.analyses.failure.methods import Auto, Method
@@ -49,7 +50,7 @@ class SurrogateReliability(OnSurrogate):
     method: Method = Auto()
 
     def states_used(self) -> Mapping[str, str]:
-        return {f"states[{index}]": state for index, state in enumerate(self.states)}
+        return by_place("states", self.states)
 
     def check(self, model: Model) -> None:
         outputs = self.surrogate_settings(model).source.outputs

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from tremora.analyses.base import WithDevices
+from tremora.analyses.base import WithDevices, by_place
 from tremora.analyses.context import Context
 from tremora.analyses.design.curves import LivePlot, SweepCurve
 from tremora.analyses.design.ranges import Range, check_spans
@@ -82,7 +82,7 @@ class Sweep(WithDevices):
     method: Method = Auto()
 
     def states_used(self) -> Mapping[str, str]:
-        return {f"states[{index}]": state for index, state in enumerate(self.states)}
+        return by_place("states", self.states)
 
     def check(self, model: Model) -> None:
         super().check(model)

@@ -7,7 +7,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from tremora.analyses.base import BaseAnalysis
+from tremora.analyses.base import BaseAnalysis, by_place
 from tremora.analyses.context import Context
 from tremora.analyses.failure.methods import judge_impossible_samples
 from tremora.analyses.failure.probability import NO_UNCERTAINTY, Probability, mixed
@@ -130,7 +130,7 @@ class Traffic(BaseAnalysis):
         return self
 
     def states_used(self) -> Mapping[str, str]:
-        return {f"states[{index}]": state for index, state in enumerate(self.states)}
+        return by_place("states", self.states)
 
     def check(self, model: Model) -> None:
         self._beam(model)

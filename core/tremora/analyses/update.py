@@ -22,7 +22,6 @@ from tremora.events import Preview, Steps
 from tremora.inference.posterior import Posterior
 from tremora.inference.tmcmc import Sampler
 from tremora.model.beliefs import Belief, Learned, State
-from tremora.model.priors import Uniform
 from tremora.results import BaseResult, Summary, Table, columns_table
 
 
@@ -106,9 +105,8 @@ def sample_posterior(model_class: ModelClass, sampler: Sampler, context: Context
     def preview(normals: Floats) -> Preview:
         return samples_preview(model_class.model, model_class.parameter_values(normals))
 
-    unbounded = [not isinstance(prior, Uniform) for prior in model_class.priors.values()]
-    counted_in = model_class.log_likelihood
-    return temper(context, counted_in(context.runs), len(unbounded), sampler, preview, unbounded, counted_in)
+    priors = model_class.priors.values()
+    return temper(context, model_class.log_likelihood, len(priors), sampler, preview, priors)
 
 
 def data_digest(model_class: ModelClass) -> str:

@@ -10,6 +10,7 @@ from tremora.analyses.asymptotic_update import AsymptoticResult
 from tremora.figures.posterior import fit_figure
 from tremora.figures.style import NOMINAL, PALETTE, legend_on_top, name_label, styled
 from tremora.model.model import Model
+from tremora.results import study_of
 
 _MOST_PARAMETERS = 4
 _COLUMNS = 2
@@ -26,8 +27,7 @@ def _points(result: AsymptoticResult) -> go.Figure:
     pairs = list(itertools.combinations(names, 2)) or [(names[0], names[0])]
     columns, rows = min(len(pairs), _COLUMNS), -(-len(pairs) // _COLUMNS)
     figure, weights = make_subplots(rows, columns, horizontal_spacing=0.4 / columns), np.array(result.weights)
-    study = result.provenance.study if result.provenance else {}
-    priors = Model.parse({"parameters": study.get("parameters", {})}).parameters
+    priors = Model.parse({"parameters": study_of(result).get("parameters", {})}).parameters
     for index, (across, up) in enumerate(pairs):
         cell = {"row": index // columns + 1, "col": index % columns + 1}
         points = go.Scatter(

@@ -27,11 +27,12 @@ def _curves(result: FragilityResult, limit: str) -> go.Figure:
 
 def _risks(result: FragilityResult) -> go.Figure:
     figure, states = go.Figure(), list(next(iter(result.curves.values())))
+    colours = state_colours(states, result)
     for state in states:
-        colour = state_colours(states, result)[state]
         risks = {plain(limit): risk for limit, curves in result.curves.items() if (risk := curves[state].risk)}
         pf = [risk.lifetime_pf for risk in risks.values()]
-        figure.add_bar(x=list(risks), y=pf, name=plain(state), marker_color=colour, text=[f"{each:.2g}" for each in pf])
+        texts = [f"{each:.2g}" for each in pf]
+        figure.add_bar(x=list(risks), y=pf, name=plain(state), marker_color=colours[state], text=texts)
     figure.update_xaxes(title_text="Limit", type="category")
     figure.update_yaxes(title_text=f"Failure probability in {result.years:g} years (–)")
     return legend_on_top(styled(figure, "Risk over the lifetime"))

@@ -10,11 +10,11 @@ from plotly.subplots import make_subplots
 
 from tremora.analyses.event.reconstruction import BAND, ReconstructedResponse, Reconstruction, chance, likeliest
 from tremora.arrays import Floats
-from tremora.figures.style import NOMINAL, PALETTE, legend_on_top, plain, styled, translucent
+from tremora.figures.style import NOMINAL, PALETTE, SENSOR, legend_on_top, plain, styled, translucent
 
 _MOST_HISTORIES = 4
 _MOST_LABELS = 30
-_LINE, _LIMIT, _SENSOR = PALETTE[0], PALETTE[1], PALETTE[2]
+_LINE, _LIMIT = PALETTE[0], PALETTE[1]
 _PROFILES = [colour for colour in PALETTE if colour != _LIMIT]
 # On a scale of log probability, which runs from 0.1 % to 1.
 _DECADES = 3
@@ -104,7 +104,7 @@ def _drawing(result: Reconstruction, chances: dict[int, tuple[float, str]]) -> g
     add(*base, mode="lines", line={"color": NOMINAL, "width": 3 if upright else 8})
     sensors = [points.index(point) for point in result.layout.sensors if point in points]
     sensors += [0] * (upright and result.excitation.ground == "recorded")
-    marker = {"symbol": "square", "size": 11, "color": _SENSOR}
+    marker = {"symbol": "square", "size": 11, "color": SENSOR}
     add(sensors, [1.2] * len(sensors), mode="markers", marker=marker, name="sensor", showlegend=True)
     ticks = {"tickvals": [-3, -2, -1, 0], "ticktext": ["≤ 0.1 %", "1 %", "10 %", "100 %"], "thickness": 12}
     scale = {"colorscale": _SCALE, "cmin": -_DECADES, "cmax": 0, "color": [0], "colorbar": ticks, "opacity": 0}
@@ -176,7 +176,7 @@ def _peak_curve(result: Reconstruction, name: str) -> go.Figure:
     lower = [each for each in sorted(thresholds.values()) if each < levels[0] and sampled[0] == 1]
     x, y = [*lower, *levels[sampled > 0]], [*[1.0] * len(lower), *sampled[sampled > 0]]
     figure.add_scatter(x=x, y=y, mode="lines", line_color=_LINE, name="sampled")
-    shown, line = (formula > 1e-6) & (formula < 0.2), {"color": _SENSOR, "dash": "dot"}
+    shown, line = (formula > 1e-6) & (formula < 0.2), {"color": SENSOR, "dash": "dot"}
     figure.add_scatter(x=levels[shown], y=formula[shown], mode="lines", line=line, name="out-crossing formula")
     for limit, threshold in thresholds.items():
         label = {"annotation_text": f"limit {plain(limit)}", "annotation_position": "bottom right"}

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterable
 from html import escape
-from typing import Any
 
 import plotly.graph_objects as go
 
-from tremora.results import BaseResult
+from tremora.results import BaseResult, study_of
 
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00")
 NOMINAL, PRIOR, MEASURED = "#7F7F7F", "#E69F00", "#7F7F7F"
@@ -20,7 +19,7 @@ def state_colours(states: Iterable[str], result: BaseResult | None = None) -> di
 
     With a `result`, the order is that of its study, so that a state has one colour in all of the study's figures.
     """
-    fixed, analyses = {"nominal": NOMINAL, "prior": PRIOR}, _study(result).get("analyses", {})
+    fixed, analyses = {"nominal": NOMINAL, "prior": PRIOR}, study_of(result).get("analyses", {})
     used = {state for each in analyses.values() for state in each.get("states", [each.get("state")])}
     ordered = dict.fromkeys([*(name for name in analyses if name in used), *states])
     learned = [state for state in ordered if state not in fixed]
@@ -29,13 +28,9 @@ def state_colours(states: Iterable[str], result: BaseResult | None = None) -> di
 
 def name_label(name: str, result: BaseResult | None = None) -> str:
     """A parameter or variable for an axis, with the `unit` that the study gives it or that its name ends in."""
-    given = _study(result).get("parameters", {}).get(name, {}).get("unit")
+    given = study_of(result).get("parameters", {}).get(name, {}).get("unit")
     unit = given or ("_" in name and UNITS_IN_NAMES.get(name.rpartition("_")[2]))
     return plain(f"{name} ({unit})" if unit else name)
-
-
-def _study(result: BaseResult | None) -> dict[str, Any]:
-    return result.provenance.study if result and result.provenance else {}
 
 
 def styled(figure: go.Figure, title: str, height: int = 380) -> go.Figure:

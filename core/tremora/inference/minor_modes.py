@@ -6,12 +6,13 @@ proposal does not reach are therefore climbed to their peak, whose curvature sha
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from tremora.arrays import Flags, Floats
+from tremora.arrays import Flags, Floats, Indices
 from tremora.inference.mixture import Mixture, fit_mixture
 from tremora.inference.optima import climb
 from tremora.inference.population import LogLikelihood, Population, log_standard_normal
@@ -43,19 +44,25 @@ class MinorMode:
         factor = np.asarray(np.linalg.cholesky(peak.axes * variances @ peak.axes.T), np.float64)
         return cls(peak.point, factor, float(height + np.log(2 * np.pi * variances).sum() / 2))
 
+    @cached_property
     def proposal(self) -> Mixture:
         return Mixture(np.ones(1), self.centre[None], self.factor[None], freedom=8.0)
 
     def holds(self, points: Floats) -> Flags:
-        inside: Flags = self.proposal().squared_distances(points)[0] < _reach(len(self.centre))
+        inside: Flags = self.proposal.squared_distances(points)[0] < _reach(len(self.centre))
         return inside
 
 
+def stratum_numbers(modes: Sequence[MinorMode], points: Floats) -> Indices:
+    """Of the mode that holds each point, from 1, or else 0. Where modes overlap, the last has the point."""
+    numbers = np.zeros(len(points), np.intp)
+    for number, mode in enumerate(modes, 1):
+        numbers[mode.holds(points)] = number
+    return numbers
+
+
 def outside(modes: Sequence[MinorMode], points: Floats) -> Flags:
-    rest = np.ones(len(points), bool)
-    for mode in modes:
-        rest &= ~mode.holds(points)
-    return rest
+    return np.asarray(stratum_numbers(modes, points) == 0)
 
 
 def fit_with(modes: Sequence[MinorMode], points: Floats, rng: np.random.Generator) -> Mixture:

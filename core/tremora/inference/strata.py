@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp
 
-from tremora.arrays import Floats, Indices
-from tremora.inference.minor_modes import MinorMode
+from tremora.arrays import Floats
+from tremora.inference.minor_modes import MinorMode, stratum_numbers
 from tremora.inference.mixture import Mixture
 from tremora.inference.population import LogLikelihood, Population, relative_weights, resample
 
@@ -25,19 +25,11 @@ class Stratum:
     cov: float  # of that share's estimate
 
 
-def stratum_numbers(modes: Sequence[MinorMode], points: Floats) -> Indices:
-    """Where modes overlap, the last has the point."""
-    numbers = np.zeros(len(points), np.intp)
-    for number, mode in enumerate(modes, 1):
-        numbers[mode.holds(points)] = number
-    return numbers
-
-
 def weigh_strata(
     modes: Sequence[MinorMode], bulk: Mixture, log_likelihood: LogLikelihood, rng: np.random.Generator
 ) -> list[Stratum]:
     """The largest first. Importance sampling takes as many points from each mode's proposal as from the `bulk`'s."""
-    proposals = [bulk, *(mode.proposal() for mode in modes)]
+    proposals = [bulk, *(mode.proposal for mode in modes)]
     probes = Population.at(np.vstack([each.draw(_PROBES, rng) for each in proposals]), log_likelihood)
     sampled = logsumexp([each.log_density(probes.points) for each in proposals], axis=0)
     weights = relative_weights(probes.log_target() - sampled)
@@ -55,7 +47,7 @@ def confined(log_likelihood: LogLikelihood, modes: Sequence[MinorMode], number: 
 
 
 def samples_around(mode: MinorMode, log_likelihood: LogLikelihood, rng: np.random.Generator) -> Floats:
-    proposal = mode.proposal()
+    proposal = mode.proposal
     probes = Population.at(proposal.draw(_PROBES, rng), log_likelihood)
     weights = relative_weights(probes.log_target() - proposal.log_density(probes.points))
     return probes.points[resample(weights, _SAMPLES, rng)]

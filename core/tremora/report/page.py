@@ -15,7 +15,7 @@ from tremora.figures.structure import DRAWN_KEYS, measured_channels, model_figur
 from tremora.model.model import Model
 from tremora.report.inputs import input_tables, settings_table
 from tremora.report.wording import STATES, VERDICTS, cell_text, names_states
-from tremora.results import BaseResult, Summary, Table
+from tremora.results import BaseResult, Summary, Table, study_of
 from tremora.study.documents import write_document
 
 _FIGURE_WIDTH = 700
@@ -62,7 +62,7 @@ def html_report(results: Mapping[str, BaseResult]) -> str:
 
 
 def _section(name: str, result: BaseResult) -> _Section:
-    settings = result.provenance.study.get("analyses", {}).get(name) if result.provenance else None
+    settings = study_of(result).get("analyses", {}).get(name)
     figures = [_embedded(figure) for figure in result_figures(result).values()]
     return _Section(name, result, result.summary(), figures, settings_table("Settings", settings) if settings else None)
 

@@ -6,11 +6,11 @@ from typing import Any
 from tremora.figures.structure import nominal_frequencies_hz
 from tremora.model.model import Model
 from tremora.quantities import Batch
+from tremora.records.units import STANDARD_GRAVITY
 from tremora.structures.shear_building import ShearBuilding
 from tremora_frontend.editor.choices import entries, learned_states
 from tremora_frontend.forms.paths import free_name
 
-_GRAVITY = 9.80665
 _FIRM_GROUND = {"frequency_hz": 2.5, "damping_ratio": 0.6}
 _DURATION = 15
 # The mean peak of such a motion, in standard deviations.
@@ -21,7 +21,7 @@ _DAMPER_MASS_RATIO = 0.02
 def spectral_density(peak_g: float) -> float:
     """Of Kanai-Tajimi noise, whose variance is π S ω (1 + 4 ζ²) / (2 ζ)."""
     rate, ratio = 2 * math.pi * _FIRM_GROUND["frequency_hz"], _FIRM_GROUND["damping_ratio"]
-    return (peak_g * _GRAVITY / _PEAK_FACTOR) ** 2 * 2 * ratio / (math.pi * rate * (1 + 4 * ratio**2))
+    return (peak_g * STANDARD_GRAVITY / _PEAK_FACTOR) ** 2 * 2 * ratio / (math.pi * rate * (1 + 4 * ratio**2))
 
 
 def starting_risk(document: dict[str, Any], model: Model, peak_g: float, drift: float) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Runs TMCMC inside an analysis: with progress, a checkpoint at each stage, and a verdict on its convergence."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from functools import partial
 
@@ -17,6 +17,7 @@ from tremora.inference.moves import Mixing, mix
 from tremora.inference.population import LogLikelihood, Population, log_standard_normal, relative_weights, resample
 from tremora.inference.posterior import Posterior
 from tremora.inference.tmcmc import FINAL_CORRELATION, FINAL_MOVES, MAX_STAGES, Sampler, Stage, first_stage, next_stage
+from tremora.model.priors import Prior, Uniform
 from tremora.model.runs import Runs
 from tremora.model.system import unsolved
 from tremora.results import Data, PackedArray
@@ -77,22 +78,22 @@ class Tempered(BaseModel):
 
 def temper(
     context: Context,
-    log_likelihood: LogLikelihood,
+    counted_in: Callable[[Runs], LogLikelihood],
     dimension: int,
     sampler: Sampler,
     preview: Callable[[Floats], Preview | None],
-    unbounded: Sequence[bool] = (),
-    counted_in: Callable[[Runs], LogLikelihood] | None = None,
+    priors: Iterable[Prior] = (),
 ) -> Steps[Tempered]:
-    """Tempering reaches a mode far in the tail of an `unbounded` prior late, and by luck. So a smaller run also starts
+    """Tempering reaches a mode far in the tail of unbounded `priors` late, and by luck. So a smaller run also starts
     from a wider prior. If it finds more, or the main run lags, more are made. All are pooled.
 
-    Another worker may make those runs, so they take a likelihood that is `counted_in` their own tally.
+    Another worker may make those runs, so each takes the likelihood `counted_in` its own tally.
     """
+    log_likelihood, unbounded = counted_in(context.runs), [not isinstance(prior, Uniform) for prior in priors]
     widths = np.where(unbounded, _WIDENING, 1.0) if any(unbounded) else np.ones(dimension)
 
     def scout(share: float, inner: Context) -> Steps[Tempered]:
-        own = counted_in(inner.runs) if counted_in else log_likelihood
+        own = counted_in(inner.runs)
 
         def widened(points: Floats) -> Floats:
             prior = log_standard_normal(points * widths) + np.log(widths).sum() - log_standard_normal(points)
