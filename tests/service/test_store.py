@@ -1,6 +1,5 @@
 """The store on SQLite and on PostgreSQL: migrations, archives, and what happens when writers meet."""
 
-import json
 import shutil
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
@@ -12,6 +11,7 @@ import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
+from tests.service.samples import ARCHIVES, FOLDER, STORES, label, load_store, revision_of, rows_of
 from tests.support.service_studies import MARGIN, oscillator, shaking
 from tremora.client import wire
 from tremora.errors import InputError, Problem
@@ -35,38 +35,22 @@ from tremora_backend.store import (
 from tremora_backend.store.database import Database, open_database
 from tremora_backend.store.queries import Paging
 
-SAMPLES = Path(__file__).parent / "samples"
+FIRST_ARCHIVE = FOLDER / "0.1.0" / "archive-1.zip"
 ALL = Paging(50, 0)
-
-
-def load_sample(database, path):
-    database.migrate(path.stem.removeprefix("store-"))
-    rows, found = json.loads(path.read_text()), sa.MetaData()
-    readers = {sa.JSON: json.loads, sa.DateTime: datetime.fromisoformat, sa.LargeBinary: str.encode, sa.Boolean: bool}
-
-    def typed(column, value):
-        return next((read(value) for kind, read in readers.items() if isinstance(column.type, kind)), value)
-
-    with database.engine.begin() as connection:
-        found.reflect(connection)
-        connection.execute(found.tables["counters"].delete())
-        for table in found.sorted_tables:
-            for row in rows.get(table.name, []):
-                given = {name: typed(table.c[name], value) for name, value in row.items() if value is not None}
-                connection.execute(table.insert().values(given))
 
 
 def assert_holds_the_sample(database, tmp_path):
     with database.reading() as session:
         [structure] = structures.listed(session, None, ALL).items
-        [record] = records.listed(session, structure.id, None, ALL).items
-        [study] = studies.listed(session, structure.id, None, ALL).items
-        [attachment] = files.attachments(session, structure.id, ALL).items
+        [record] = records.listed(session, structure.id, "shaking-0.8", ALL).items
+        [study] = studies.listed(session, structure.id, "Oscillator", ALL).items
+        attachments = files.attachments(session, structure.id, ALL).items
+        [attachment] = [each for each in attachments if each.name == "notes.txt"]
         [job] = jobs.listed(session, ALL, None, structure.id, record.id, ["succeeded"]).items
         assert files.read(session, files.attachment(session, attachment.id)).content == b"Kept as it is."
         assert [each.outdated for each in results.listed(session, ALL, study.id, None, None, None).items] == [False] * 2
         assert jobs.detail(session, job.id).text == oscillator(samples=200)
-    [point] = timelines.of_structure(database, structure.id, 0.1, None, None, None).points
+    point = timelines.of_structure(database, structure.id, 0.1, None, None, None).points[0]
     assert point.date == datetime(2020, 2, 3, 4, 5, tzinfo=UTC)
     assert point.parameters["stiffness"].mean == pytest.approx(0.8, rel=0.01)
     service = Service(Config(), database, Broker((tmp_path / "queue").as_uri()))
@@ -92,12 +76,12 @@ def test_the_migrations_make_the_tables_that_the_code_expects(empty_database):
 
 def test_every_migration_has_a_sample():
     versions = Path(tables.__file__).parent.glob("migrations/versions/*.py")
-    assert {f"store-{path.name[:4]}" for path in versions} == {path.stem for path in SAMPLES.glob("store-*")}
+    assert {path.name[:4] for path in versions} == set(map(revision_of, STORES))
 
 
-@pytest.mark.parametrize("sample", sorted(SAMPLES.glob("store-*")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("sample", STORES, ids=label)
 def test_a_store_of_each_format_opens(empty_database, sample, tmp_path):
-    load_sample(empty_database, sample)
+    load_store(empty_database, sample)
     empty_database.migrate()
     assert_holds_the_sample(empty_database, tmp_path)
 
@@ -109,7 +93,7 @@ def test_a_store_from_the_future_is_left_alone(database):
         database.migrate()
 
 
-@pytest.mark.parametrize("sample", sorted(SAMPLES.glob("archive-*")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("sample", ARCHIVES, ids=label)
 def test_a_structure_moves_from_sqlite_to_either_database_and_back(database, sample, tmp_path):
     first, last = (open_database(Config(data_dir=tmp_path / name, database_url=None)) for name in ("first", "last"))
     archives.import_structure(first, sample)
@@ -118,14 +102,15 @@ def test_a_structure_moves_from_sqlite_to_either_database_and_back(database, sam
         assert said == archives.import_structure(target, path)
         if target is database:
             assert_holds_the_sample(target, tmp_path)
+    [store] = sample.parent.glob("store-*")
     with last.reading() as session:
-        assert jobs.count_by_status(session) == {"succeeded": 1, "cancelled": 1}
+        assert jobs.count_by_status(session) == {"succeeded": len(rows_of(store)["jobs"]), "cancelled": 1}
     with pytest.raises(InputError, match="in this store already"):
         archives.import_structure(database, sample)
 
 
 def test_an_archive_that_was_packed_again_in_a_folder_is_imported(tmp_path):
-    shutil.unpack_archive(SAMPLES / "archive-1.zip", tmp_path / "tower")
+    shutil.unpack_archive(FIRST_ARCHIVE, tmp_path / "tower")
     again = shutil.make_archive(tmp_path / "again", "zip", tmp_path, "tower")
     database = open_database(Config(data_dir=tmp_path, database_url=None))
     archives.import_structure(database, Path(again))
@@ -146,7 +131,7 @@ def test_an_archive_that_was_packed_again_in_a_folder_is_imported(tmp_path):
 )
 def test_a_damaged_archive_is_refused_whole(tmp_path, member, damage):
     database = open_database(Config(data_dir=tmp_path, database_url=None))
-    with zipfile.ZipFile(SAMPLES / "archive-1.zip") as whole, zipfile.ZipFile(tmp_path / "damaged.zip", "w") as damaged:
+    with zipfile.ZipFile(FIRST_ARCHIVE) as whole, zipfile.ZipFile(tmp_path / "damaged.zip", "w") as damaged:
         for name in whole.namelist():
             damaged.writestr(name, damage(whole.read(name)) if name.startswith(member) else whole.read(name))
     with pytest.raises(InputError):
