@@ -17,9 +17,9 @@ from filterpy.kalman import KalmanFilter
 from threadpoolctl import threadpool_limits
 
 import tremora
-from tremora.analyses.event.cascade import Cascade, Disturbances
-from tremora.analyses.event.reconstructing import MAX_VALUES
-from tremora.analyses.event.soil import soil_of
+from tremora.analyses.event.filter_model import Cascade, Disturbances
+from tremora.analyses.event.ground_filter import soil_of
+from tremora.analyses.event.smoothing import MAX_VALUES
 from tremora.dynamics.response import Drive
 from tremora.events import finish
 from tremora.inference.kalman.smoother import run_smoother

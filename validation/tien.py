@@ -8,8 +8,8 @@ from scipy.signal import cont2discrete
 from scipy.stats import gamma
 
 import tremora
-from tremora.analyses.event.cascade import Cascade, Disturbances
-from tremora.analyses.event.soil import soil_of
+from tremora.analyses.event.filter_model import Cascade, Disturbances
+from tremora.analyses.event.ground_filter import soil_of
 from tremora.events import finish
 from tremora.inference.kalman.smoother import run_filter, run_smoother
 from tremora.quantities import Batch

@@ -11,13 +11,15 @@ from pydantic import BaseModel, Field
 
 
 def union_of_kinds(package: str, base: type[BaseModel]) -> Any:
-    """The union of the subclasses of `base` that the modules of `package` define, told apart by their `kind`."""
-    found = pkgutil.iter_modules(import_module(package).__path__, f"{package}.")
-    modules = [import_module(each.name) for each in found if not each.ispkg]
+    """The union of the subclasses of `base` that are defined anywhere in `package`, told apart by their `kind`."""
+    modules = [
+        import_module(each.name) for each in pkgutil.walk_packages(import_module(package).__path__, f"{package}.")
+    ]
     kinds = [
         member
         for module in modules
         for _, member in inspect.getmembers(module, inspect.isclass)
         if issubclass(member, base) and member.__module__ == module.__name__ and "kind" in member.model_fields
     ]
+    kinds.sort(key=lambda kind: kind.model_fields["kind"].default)
     return Annotated[reduce(or_, kinds), Field(discriminator="kind")]

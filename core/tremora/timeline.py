@@ -18,8 +18,8 @@ from tremora.errors import InputError
 from tremora.results import BaseResult, Data, Finding, Level, Verdict, study_of
 
 if TYPE_CHECKING:
-    from tremora.analyses.failure.probability import Probability
-    from tremora.analyses.updating.posterior_summary import PosteriorResult
+    from tremora.analyses.risk.probability import Probability
+    from tremora.analyses.update.posterior_summary import PosteriorResult
 
 __all__ = ["Assessment", "Condition", "Timeline", "timeline"]
 
@@ -90,8 +90,8 @@ class Condition:
     @classmethod
     def of(cls, results: Mapping[str, BaseResult], analysis: str | None = None) -> "Condition | None":
         """From the posterior `analysis`, or the first. None if the results say nothing that was learnt from data."""
-        from tremora.analyses.identify_modes import IdentifyModesResult
-        from tremora.analyses.updating.posterior_summary import PosteriorResult
+        from tremora.analyses.identify.identify_modes import IdentifyModesResult
+        from tremora.analyses.update.posterior_summary import PosteriorResult
 
         posteriors = {name: each for name, each in results.items() if isinstance(each, PosteriorResult)}
         if analysis is not None and analysis not in posteriors:
@@ -194,8 +194,8 @@ def _limits(results: Mapping[str, BaseResult], posterior: str | None) -> tuple[d
 
 def _probabilities(result: BaseResult) -> Iterator[tuple[str, Mapping[str, "Probability"], float | None]]:
     """Each limit's name, its probability by state, and its target."""
-    from tremora.analyses.reliability import ReliabilityResult
-    from tremora.analyses.traffic import TrafficResult
+    from tremora.analyses.risk.reliability import ReliabilityResult
+    from tremora.analyses.risk.traffic import TrafficResult
 
     if isinstance(result, ReliabilityResult):
         for name, by_state in result.limits.items():

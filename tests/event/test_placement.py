@@ -5,9 +5,9 @@ import pytest
 
 import tremora
 from tests.event.support import FLOORS, frame_study, run, shake
-from tremora.analyses.event.layouts import search
 from tremora.events import finish
 from tremora.figures import result_figures
+from tremora.inference.selection import search
 from validation.tien import NOISE, STEPS, TOWER, estimated
 
 

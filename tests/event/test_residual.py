@@ -6,7 +6,7 @@ from scipy.stats import norm
 
 import tremora
 from tremora.analyses.event.degradation import added_damping, combined
-from tremora.analyses.event.sequence import Survival
+from tremora.analyses.event.residual_result import Survival
 from tremora.examples import example
 from tremora.examples.bents import shaken
 from tremora.figures import result_figures

@@ -8,7 +8,7 @@ from tests.monitoring.ambient import ambient_response, uniform_modes
 from tests.monitoring.studies import record_of, results
 from tests.support.shared import SHARED, needs_shared
 from tremora import InputError
-from tremora.analyses.identification.modes import overruling
+from tremora.analyses.identify.candidates import overruling
 from tremora.figures import result_figures
 from tremora.records import Record
 

@@ -14,7 +14,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 import tremora
 from tests.monitoring.studies import lognormal, parsed, results
 from tremora import AnalysisError, InputError
-from tremora.analyses.emulation.tables import read_columns
+from tremora.analyses.emulate.tables import read_columns
 from tremora.figures import result_figures
 from tremora.inference.surrogates.discrepancy import Discrepancy, estimate_hyperparameters
 from tremora.inference.surrogates.kriging import Kriging

@@ -7,7 +7,7 @@ from scipy.special import ndtri
 import tremora
 from tests.monitoring.studies import lognormal, parsed, results
 from tremora import InputError
-from tremora.analyses.moving_loads.indices import FirstOrder, Sampled
+from tremora.analyses.risk.moving_loads.indices import FirstOrder, Sampled
 from tremora.examples import example
 from tremora.figures import result_figures
 

@@ -4,11 +4,11 @@ from scipy.special import ndtr, ndtri
 
 import tremora
 from tests.retrofit.support import storeys
-from tremora.analyses.design.search import search
 from tremora.errors import InputError
 from tremora.events import Progress, finish
 from tremora.figures import result_figures
 from tremora.reliability.joint_subset import joint_subset_simulation
+from tremora.reliability.optimisation import search
 from tremora.reliability.sources import Source
 
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}

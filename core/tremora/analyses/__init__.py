@@ -1,4 +1,4 @@
-"""The kinds of analysis. A new one is a file here with its settings, its run and its result.
+"""The kinds of analysis. A new one is a file in the folder of its question, with its settings, its run and its result.
 
 Its figures go in the module of `tremora.figures` that is named after its kind.
 """

@@ -11,7 +11,7 @@ from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 
-from tremora.analyses.simulate import SimulateResult
+from tremora.analyses.predict.simulate import SimulateResult
 from tremora.errors import InputError
 from tremora.records import Record, SourceFile, read_record
 from tremora.settings import unknown

@@ -2,7 +2,7 @@
 
 import plotly.graph_objects as go
 
-from tremora.analyses.assess import AssessResult
+from tremora.analyses.event.assess import AssessResult
 from tremora.figures.posterior import fit_figure
 from tremora.figures.responses import detail_figures, overview_figures
 from tremora.figures.track import stiffness_figure

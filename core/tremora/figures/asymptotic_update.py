@@ -6,7 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from tremora.analyses.asymptotic_update import AsymptoticResult
+from tremora.analyses.update.asymptotic_update import AsymptoticResult
 from tremora.figures.posterior import fit_figure
 from tremora.figures.style import NOMINAL, PALETTE, legend_on_top, name_label, styled
 from tremora.model.model import Model

@@ -2,7 +2,7 @@
 
 import plotly.graph_objects as go
 
-from tremora.analyses.compare import CompareResult
+from tremora.analyses.update.compare import CompareResult
 from tremora.figures.style import PALETTE, PRIOR, legend_on_top, plain, styled
 
 

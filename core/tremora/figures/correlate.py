@@ -5,7 +5,7 @@ import math
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from tremora.analyses.correlate import CorrelateResult, ModePair
+from tremora.analyses.identify.correlate import CorrelateResult, ModePair
 from tremora.figures.style import MEASURED, PALETTE, legend_on_top, plain, styled
 
 _MOST_SHAPES, _MOST_PARAMETERS = 12, 30

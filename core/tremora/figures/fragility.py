@@ -3,7 +3,7 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from tremora.analyses.fragility import FragilityResult
+from tremora.analyses.risk.fragility import FragilityResult
 from tremora.figures.style import legend_on_top, name_label, plain, state_colours, state_line, styled
 
 

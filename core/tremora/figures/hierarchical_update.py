@@ -3,7 +3,7 @@
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from tremora.analyses.hierarchical_update import HierarchicalResult
+from tremora.analyses.update.hierarchical_update import HierarchicalResult
 from tremora.figures.posterior import fit_figure, posterior_figures
 from tremora.figures.style import PALETTE, legend_on_top, name_label, styled, translucent
 

@@ -3,7 +3,7 @@
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from tremora.analyses.simulate import SimulateResult
+from tremora.analyses.predict.simulate import SimulateResult
 from tremora.figures.style import PALETTE, plain, styled
 
 _COLUMNS, _PER_FIGURE = 2, 6

@@ -7,8 +7,8 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from tremora.analyses.identification.modes import Mode, Poles
-from tremora.analyses.identify_modes import IdentifyModesResult
+from tremora.analyses.identify.candidates import Mode, Poles
+from tremora.analyses.identify.identify_modes import IdentifyModesResult
 from tremora.figures.style import MEASURED, PALETTE, legend_on_top, plain, styled, translucent
 
 _KEPT, _DROPPED = PALETTE[0], PALETTE[1]

@@ -3,7 +3,7 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from tremora.analyses.modular_bayes import ModularBayesResult
+from tremora.analyses.emulate.modular_bayes import ModularBayesResult
 from tremora.figures.posterior import posterior_figures
 from tremora.figures.style import MEASURED, PALETTE, legend_on_top, plain, styled, translucent
 

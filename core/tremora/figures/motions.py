@@ -5,7 +5,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from tremora.analyses.measurements import thinned
-from tremora.analyses.motions import MotionsResult
+from tremora.analyses.predict.motions import MotionsResult
 from tremora.figures.style import MEASURED, PALETTE, legend_on_top, plain, styled, translucent
 
 _MOST_SPECTRA = 40

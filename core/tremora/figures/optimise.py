@@ -3,7 +3,7 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from tremora.analyses.optimise import DEN_HARTOG, OptimiseResult
+from tremora.analyses.design.optimise import DEN_HARTOG, OptimiseResult
 from tremora.figures.style import PALETTE, legend_on_top, minor_labels, name_label, plain, state_colours, styled
 
 

@@ -3,7 +3,7 @@
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from tremora.analyses.place_sensors import PlaceSensorsResult
+from tremora.analyses.monitor.place_sensors import PlaceSensorsResult
 from tremora.figures.style import NOMINAL, PALETTE, plain, styled
 
 _SHOWN = 10

@@ -2,7 +2,7 @@
 
 import plotly.graph_objects as go
 
-from tremora.analyses.plan import PlanResult
+from tremora.analyses.emulate.plan import PlanResult
 from tremora.figures.style import name_label, styled
 
 _MOST_PANELS = 4

@@ -8,8 +8,8 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from tremora.analyses.updating.observations import ChannelFit
-from tremora.analyses.updating.posterior_summary import ParameterSummary, PosteriorResult
+from tremora.analyses.update.observations import ChannelFit
+from tremora.analyses.update.posterior_summary import ParameterSummary, PosteriorResult
 from tremora.arrays import Floats
 from tremora.figures.style import (
     MEASURED,

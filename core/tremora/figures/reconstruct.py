@@ -2,7 +2,7 @@
 
 import plotly.graph_objects as go
 
-from tremora.analyses.reconstruct import ReconstructResult
+from tremora.analyses.event.reconstruct import ReconstructResult
 from tremora.figures.responses import detail_figures, overview_figures
 
 

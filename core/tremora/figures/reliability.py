@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import plotly.graph_objects as go
 from scipy.special import ndtr
 
-from tremora.analyses.failure.probability import Probability
-from tremora.analyses.reliability import LimitSummary, ReliabilityResult
+from tremora.analyses.risk.probability import Probability
+from tremora.analyses.risk.reliability import LimitSummary, ReliabilityResult
 from tremora.figures.style import NOMINAL, legend_on_top, minor_labels, plain, state_colours, state_line, styled
 
 _GUIDE = {"color": NOMINAL, "width": 1.2}

@@ -4,7 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from tremora.analyses.residual import ResidualResult
+from tremora.analyses.event.residual import ResidualResult
 from tremora.figures.style import NOMINAL, PALETTE, PRIOR, legend_on_top, plain, styled
 
 _KINDS = {

@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 from plotly.colors import sample_colorscale
 from plotly.subplots import make_subplots
 
-from tremora.analyses.event.reconstruction import BAND, ReconstructedResponse, Reconstruction, chance, likeliest
+from tremora.analyses.event.reconstruct_result import BAND, ReconstructedResponse, Reconstruction, chance, likeliest
 from tremora.arrays import Floats
 from tremora.figures.style import NOMINAL, PALETTE, SENSOR, legend_on_top, plain, styled, translucent
 

@@ -5,7 +5,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from tremora.analyses.measurements import thinned
-from tremora.analyses.simulate import SimulateResult
+from tremora.analyses.predict.simulate import SimulateResult
 from tremora.figures.hysteresis import loop_figures
 from tremora.figures.style import MEASURED, plain, state_colours, styled
 

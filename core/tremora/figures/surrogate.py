@@ -6,7 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from tremora.analyses.surrogate import SurrogateResult
+from tremora.analyses.emulate.surrogate import SurrogateResult
 from tremora.figures.style import PALETTE, plain, styled
 
 _MOST_PANELS = 12

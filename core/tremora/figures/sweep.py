@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import plotly.graph_objects as go
 
-from tremora.analyses.sweep import SweepResult
+from tremora.analyses.design.sweep import SweepResult
 from tremora.figures.style import (
     NOMINAL,
     legend_on_top,

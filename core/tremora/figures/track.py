@@ -3,8 +3,8 @@
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from tremora.analyses.event.tracks import Tracks
-from tremora.analyses.track import TrackResult
+from tremora.analyses.event.track import TrackResult
+from tremora.analyses.event.track_result import Tracks
 from tremora.figures.posterior import fit_figure, posterior_figures
 from tremora.figures.responses import add_band
 from tremora.figures.style import NOMINAL, PALETTE, legend_on_top, name_label, plain, styled

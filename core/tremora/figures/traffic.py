@@ -3,7 +3,7 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from tremora.analyses.traffic import LoadCase, TrafficResult
+from tremora.analyses.risk.traffic import LoadCase, TrafficResult
 from tremora.figures.style import NOMINAL, PALETTE, legend_on_top, plain, state_colours, state_line, styled
 
 _SHOWN = {"deflection": (1e3, "Largest deflection (mm)"), "strain": (1e6, "Largest strain (µm/m)")}

@@ -2,7 +2,7 @@
 
 import plotly.graph_objects as go
 
-from tremora.analyses.update import UpdateResult
+from tremora.analyses.update.tmcmc_update import UpdateResult
 from tremora.figures.posterior import fit_figure, posterior_figures
 
 

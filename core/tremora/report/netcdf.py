@@ -4,7 +4,7 @@ import io
 
 import numpy as np
 
-from tremora.analyses.updating.posterior_summary import PosteriorResult
+from tremora.analyses.update.posterior_summary import PosteriorResult
 from tremora.errors import InputError
 from tremora.results import BaseResult
 

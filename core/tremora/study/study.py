@@ -9,8 +9,8 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from tremora.analyses import Analysis
 from tremora.analyses.base import BUILT_IN_STATES
-from tremora.analyses.surrogate import Surrogate
-from tremora.analyses.updating.model_class import Updating
+from tremora.analyses.emulate.surrogate import Surrogate
+from tremora.analyses.update.model_class import Updating
 from tremora.attachments import Attachment
 from tremora.errors import InputError, inside
 from tremora.model.model import Model, Name

@@ -5,8 +5,8 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import html
 
-from tremora.analyses.identify_modes import IdentifyModesResult
-from tremora.analyses.simulate import SimulateResult
+from tremora.analyses.identify.identify_modes import IdentifyModesResult
+from tremora.analyses.predict.simulate import SimulateResult
 from tremora.errors import InputError
 from tremora.report import has_posterior
 from tremora.report.wording import STATES, VERDICTS, key_text, names_states

@@ -6,8 +6,8 @@ import dash_mantine_components as dmc
 from dash import Dash, Input, Output, State, dcc, html
 from dash.exceptions import PreventUpdate
 
-from tremora.analyses.identification.modes import named_mode, overruling
-from tremora.analyses.identify_modes import IdentifyModesResult
+from tremora.analyses.identify.candidates import named_mode, overruling
+from tremora.analyses.identify.identify_modes import IdentifyModesResult
 from tremora.client import wire
 from tremora.errors import InputError
 from tremora.figures.identify_modes import diagram

@@ -6,7 +6,7 @@ import dash_mantine_components as dmc
 from dash import html
 
 from tremora.analyses import Result
-from tremora.analyses.updating.posterior_summary import PosteriorResult
+from tremora.analyses.update.posterior_summary import PosteriorResult
 from tremora.client import wire
 from tremora.errors import InputError
 from tremora.figures.timeline import timeline_figures

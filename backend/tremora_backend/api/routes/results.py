@@ -94,7 +94,7 @@ def export_posterior(service: TheService, result_id: str) -> Download:
 @router.post("/{result_id}/records", status_code=201)
 def save_as_record(service: TheService, result_id: str, new: wire.SimulatedRecord) -> wire.StoredRecord:
     """Stores the output of a `simulate` analysis as if it had been measured."""
-    from tremora.analyses.simulate import SimulateResult
+    from tremora.analyses.predict.simulate import SimulateResult
 
     info, result = _load(service, result_id)
     if not isinstance(result, SimulateResult):

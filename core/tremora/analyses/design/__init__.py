@@ -1,1 +1,1 @@
-"""What sweeps, optimisations and fragility curves share."""
+"""What should be done? Sweeps and optimisation of the variables."""

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
-from tremora.analyses.failure.probability import Probability
+from tremora.analyses.risk.probability import Probability
 from tremora.events import CurvesPreview, Line
 from tremora.results import Data
 

@@ -1,1 +1,1 @@
-"""What the analyses of a recorded earthquake share."""
+"""What did an earthquake do to the structure?"""

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from tremora.analyses.event.draws import Draw
-from tremora.analyses.event.reconstruction import Exceedance, ExceedanceCurve, Peak, ReconstructedResponse
+from tremora.analyses.event.reconstruct_result import Exceedance, ExceedanceCurve, Peak, ReconstructedResponse
 from tremora.analyses.measurements import thinned
-from tremora.analyses.reliability import LimitSummary
+from tremora.analyses.risk.reliability import LimitSummary
 from tremora.arrays import Flags, Floats
 from tremora.inference.kalman.crossings import Process, exceedance
 from tremora.inference.kalman.smoother import Estimate

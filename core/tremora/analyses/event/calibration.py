@@ -9,7 +9,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from tremora.analyses.context import Context
-from tremora.analyses.event.cascade import Cascade, Disturbances
+from tremora.analyses.event.filter_model import Cascade, Disturbances
 from tremora.analyses.event.recording import Recording
 from tremora.arrays import Floats
 from tremora.events import Progress, Steps

@@ -12,7 +12,7 @@ from tremora.analyses.event.equations import ROUNDING, Equations, assembly_of
 from tremora.analyses.event.recording import Recording, is_noise, read_recording
 from tremora.analyses.event.scope import check_devices, judge_direction
 from tremora.analyses.measurements import Window, check_channels
-from tremora.analyses.updating.time_history import WhiteError
+from tremora.analyses.update.time_history import WhiteError
 from tremora.arrays import Floats
 from tremora.errors import InputError, inside
 from tremora.model.model import Model

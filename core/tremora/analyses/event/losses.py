@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from tremora.analyses.event.reconstruction import BAND
-from tremora.analyses.event.tracks import Band, Loss
+from tremora.analyses.event.reconstruct_result import BAND
+from tremora.analyses.event.track_result import Band, Loss
 from tremora.arrays import Floats
 
 # The greatest loss or gain is the extreme of many moments, so it has to be clearer than a final one.

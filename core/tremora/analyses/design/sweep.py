@@ -1,0 +1,132 @@
+"""The failure probability over a grid of one or two variables, and its lowest point for each state."""
+
+import itertools
+from collections.abc import Mapping
+from functools import partial
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from tremora.analyses.base import WithDevices, by_place
+from tremora.analyses.context import Context
+from tremora.analyses.design.curves import LivePlot, SweepCurve
+from tremora.analyses.design.ranges import Range, check_spans
+from tremora.analyses.risk.grid import Grid
+from tremora.analyses.risk.methods import Auto, Method, check_method, judge_impossible_samples
+from tremora.analyses.risk.probability import Probability
+from tremora.errors import InputError, inside
+from tremora.events import Steps, within
+from tremora.model.model import Model
+from tremora.results import BaseResult, Cell, Data, Series, Summary, Table
+
+__all__ = ["Optimum", "Range", "Sweep", "SweepCurve", "SweepResult"]
+
+MAX_POINTS = 10_000
+
+
+class Optimum(Data):
+    """The point of the grid with the lowest probability."""
+
+    variables: dict[str, float]
+    pf: float
+    cov: float | None
+    beta: float | None
+    at_edge: bool
+    in_other_states: dict[str, float | None] = Field(description="The probability of this design in each other state.")
+
+
+class SweepResult(BaseResult):
+    kind: Literal["sweep"] = "sweep"
+    limit: str
+    grid: dict[str, Series]
+    log_axes: list[str]
+    curves: dict[str, SweepCurve]
+    optimum: dict[str, Optimum]
+
+    def summary(self) -> Summary:
+        parts = [
+            f"{' and '.join(f'{name} = {value:.4g}' for name, value in best.variables.items())} ({state})"
+            for state, best in self.optimum.items()
+        ]
+        headline = f"The failure probability of {self.limit} is lowest at {', '.join(parts)}."
+        rows: list[list[Cell]] = [
+            [
+                state,
+                *best.variables.values(),
+                best.cov,
+                *(best.in_other_states.get(other, best.pf) for other in self.curves),
+            ]
+            for state, best in self.optimum.items()
+        ]
+        columns = ["Best for", *self.grid, "c.o.v.", *(f"Probability, {state}" for state in self.curves)]
+        table = Table(title="Best designs", columns=columns, rows=rows)
+        return Summary(headline=headline if parts else "No point has a probability.", tables=[table])
+
+    def exports(self) -> dict[str, Table]:
+        series = {
+            f"{key} {state}": getattr(curve, key) for state, curve in self.curves.items() for key in ("pf", "cov")
+        }
+        points = itertools.product(*self.grid.values())
+        rows: list[list[Cell]] = [[*point, *found] for point, *found in zip(points, *series.values(), strict=True)]
+        return {"sweep": Table(title="Sweep", columns=[*self.grid, *series], rows=rows)}
+
+
+class Sweep(WithDevices):
+    """All points share their random numbers, so that the curves are smooth and their differences precise."""
+
+    kind: Literal["sweep"] = "sweep"
+    vary: dict[str, Range] = Field(min_length=1, max_length=2, description="One or two variables.")
+    limit: str = Field(description="The limit whose failure probability is wanted.")
+    states: list[str] = Field(default_factory=lambda: ["nominal"], min_length=1, max_length=20)
+    method: Method = Auto()
+
+    def states_used(self) -> Mapping[str, str]:
+        return by_place("states", self.states)
+
+    def check(self, model: Model) -> None:
+        super().check(model)
+        with inside("limit"):
+            model.limit(self.limit)
+        check_method(self.method, model, self.add_devices, self.limit)
+        check_spans(model, self.vary, [self.limit], self.add_devices)
+        if len(self._points()) > MAX_POINTS:
+            raise InputError(f"the grid has {len(self._points()):,} points, and the limit is {MAX_POINTS:,}", "vary")
+
+    def run(self, context: Context) -> Steps[SweepResult]:
+        points, states = self._points(), list(dict.fromkeys(self.states))
+        grid, found = Grid(self.method, self.limit, self.add_devices, points), {}
+        plot = LivePlot(next(iter(self.vary)), f"Probability ({self.limit})")
+        for index, state in enumerate(states):
+            steps = grid.estimate(context, state, partial(plot.show, state, points))
+            found[state] = yield from within(steps, index / len(states), (index + 1) / len(states))
+        judge_impossible_samples(context)
+        return SweepResult(
+            limit=self.limit,
+            grid={name: span.values() for name, span in self.vary.items()},
+            log_axes=[name for name, span in self.vary.items() if span.scale == "log"],
+            curves={state: SweepCurve.of(each) for state, each in found.items()},
+            optimum={state: best for state in states if (best := self._optimum(state, found, context))},
+        )
+
+    def _points(self) -> list[dict[str, float]]:
+        grid = itertools.product(*(span.values() for span in self.vary.values()))
+        return [dict(zip(self.vary, point, strict=True)) for point in grid]
+
+    def _optimum(self, state: str, found: Mapping[str, list[Probability]], context: Context) -> Optimum | None:
+        values = np.array([np.inf if each.pf is None else each.pf for each in found[state]])
+        row = int(values.argmin())
+        best, point = found[state][row], self._points()[row]
+        if best.pf is None:
+            return None
+        edges = [name for name, span in self.vary.items() if point[name] in (span.values()[0], span.values()[-1])]
+        if (values == best.pf).sum() > 1 or any(each.upper_bound for each in found[state]):
+            text = "several points are equally good, or only bounded, so the one given is not a true optimum."
+            context.note("caution", "optimum", f"{state}: {text}")
+        elif edges:
+            text = f"the probability is lowest at the end of the range of {edges[0]}; a wider range may do better."
+            context.note("caution", "optimum", f"{state}: {text}")
+        others = {other: each[row].pf for other, each in found.items() if other != state}
+        return Optimum(
+            variables=point, pf=best.pf, cov=best.cov, beta=best.beta, at_edge=bool(edges), in_other_states=others
+        )

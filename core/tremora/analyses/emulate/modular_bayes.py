@@ -1,0 +1,269 @@
+"""Modules 2 to 4 of the modular Bayesian approach (Arendt, Apley and Chen 2012; Moravej et al. 2020, section 2)."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from scipy.special import chdtrc
+
+from tremora.analyses.context import Context
+from tremora.analyses.emulate.calibration import CalibratedOutput, ErrorEstimate, Tests
+from tremora.analyses.emulate.calibration_result import CalibrationResult
+from tremora.analyses.emulate.experiments import Axis, Input, scaled_points
+from tremora.analyses.emulate.surrogate import OnSurrogate, SurrogateResult
+from tremora.analyses.emulate.tables import read_columns
+from tremora.analyses.update.diagnostics import judge_shape, separate_modes
+from tremora.analyses.update.minor_modes import judge_minor_modes, listed_modes, stored_posterior
+from tremora.analyses.update.posterior_summary import samples_preview, summarise_parameters
+from tremora.analyses.update.tempering import temper
+from tremora.arrays import Floats
+from tremora.attachments import Attachment
+from tremora.errors import AnalysisError, InputError, inside
+from tremora.events import Preview, Progress, Steps
+from tremora.expressions import Constant
+from tremora.inference.population import LogLikelihood
+from tremora.inference.posterior import Posterior
+from tremora.inference.tmcmc import Sampler
+from tremora.model.beliefs import Belief, Learned, State, physical_values
+from tremora.model.model import Model
+from tremora.model.priors import Prior
+from tremora.model.runs import Runs
+from tremora.results import BaseResult
+from tremora.settings import Settings, unknown
+
+MAX_TESTS = 500
+_LEAST_TESTS_FOR_NOISE = 5
+_PRIOR_SAMPLES, _SEARCH_SAMPLES, _GRID = 256, 4096, 41
+# Shares of the posterior outside the runs.
+_SOME_OUTSIDE, _TOO_MANY_OUTSIDE = 0.02, 0.25
+
+
+class MeasuredOutput(Settings):
+    """What is known of the errors of one output."""
+
+    std: Annotated[Constant, Field(gt=0)] | None = Field(
+        None, description="Of one measurement, in the output's unit. Left out, it is estimated from the tests."
+    )
+    discrepancy: Annotated[Constant, Field(ge=0, le=10)] = Field(
+        0.02, description="How wrong the model typically is, as a share of the measured value. 0 ignores this."
+    )
+
+
+class ModularBayesResult(CalibrationResult):
+    kind: Literal["modular_bayes"] = "modular_bayes"
+
+
+class ModularBayes(OnSurrogate):
+    """Updates the parameters of a surrogate from tests, and learns what the model gets wrong along with them."""
+
+    kind: Literal["modular_bayes"] = "modular_bayes"
+    measured: dict[str, MeasuredOutput] = Field(min_length=1, description="The outputs that were measured.")
+    conditions: list[Input] = Field(
+        default_factory=list, max_length=10, description="Variables that each test states, such as a temperature."
+    )
+    tests: Annotated[list[dict[str, Constant]], Field(min_length=1, max_length=MAX_TESTS)] | None = Field(
+        None, description="For each test, the value of every measured output and condition."
+    )
+    table: Attachment | None = Field(None, description="The same as a text table, with a row for each test.")
+    repeats: int = Field(1, ge=1, le=10**6, description="How many measurements each test is the mean of.")
+    predict: Annotated[list[dict[str, Constant]], Field(min_length=1, max_length=MAX_TESTS)] | None = Field(
+        None,
+        description="The conditions to predict at. By default, along the first one, with the others at their mean.",
+    )
+    sampler: Sampler = Sampler()
+
+    yields_state = True
+
+    @model_validator(mode="after")
+    def _have_one_source(self) -> Self:
+        if (self.tests is None) == (self.table is None):
+            raise ValueError("give either `tests` or `table`")
+        return self
+
+    def check(self, model: Model) -> None:
+        outputs = self.surrogate_settings(model).source.outputs
+        if not self._priors(model):
+            raise InputError("no input of this surrogate is a parameter, so there is nothing to update", "surrogate")
+        for index, name in enumerate(map(str, self.conditions)):
+            if name not in model.variables:
+                raise InputError(unknown("variable", name, model.variables), f"conditions[{index}]")
+        for name in self.measured:
+            if name not in outputs:
+                raise InputError(unknown("output", name, outputs), f"measured.{name}")
+        tests = self._tests()
+        for name, output in self.measured.items():
+            if output.std is None and (len(tests.repeats) < _LEAST_TESTS_FOR_NOISE or not np.ptp(tests.measured[name])):
+                needed = f"{_LEAST_TESTS_FOR_NOISE} or more tests that differ"
+                raise InputError(f"give `std`: estimating it takes {needed}", f"measured.{name}")
+        for name, values in self._asked(tests).items():
+            if name not in tests.varied and (values != tests.conditions[name][0]).any():
+                raise InputError(f"all tests have the same {name}, so they say nothing about another", "predict")
+
+    def run(self, context: Context) -> Steps[ModularBayesResult]:
+        model, surrogate, tests = context.model, self.surrogate_result(context), self._tests()
+        priors, asked = self._priors(model), self._asked(tests)
+        for name, axis in surrogate.inputs.items():
+            if name not in priors and axis.lacks(tests.conditions.get(name, model.variables[name])).any():
+                raise AnalysisError(f"the runs cover {name} from {axis} only, and a test lies outside; add runs there")
+        yield Progress(fraction=0.01, message="estimating the discrepancy")
+        points = self._points(model, surrogate, context.rng("prior").standard_normal((_SEARCH_SAMPLES, len(priors))))
+        points = points.clip(-1, 1)
+        outputs = [
+            self._output(name, surrogate, tests, points[:_PRIOR_SAMPLES]).estimated(self.measured[name].std)
+            for name in self.measured
+        ]
+        fits = np.sum([each.discrepancy.log_likelihood(each.residuals(points)) for each in outputs], axis=0)
+        best = points[fits.argmax()]
+        outputs = [replace(each, reference=best[None]) for each in outputs]
+
+        def preview(normals: Floats) -> Preview:
+            return samples_preview(model, physical_values(priors, normals))
+
+        counted_in = partial(self._log_likelihood, model, surrogate, outputs)
+        run = yield from temper(context, counted_in, len(priors), self.sampler, preview, priors.values())
+        samples = physical_values(priors, run.points)
+        _judge_range(surrogate.inputs, samples, asked, context)
+        # Beyond its runs a surrogate can have peaks that the model lacks.
+        peaks = [peak for peak in run.minor_peaks if np.abs(self._points(model, surrogate, peak[None])).max() <= 1]
+        posterior = Posterior(run.points, counted_in(context.runs), peaks)
+        minor, bulk = listed_modes(posterior, partial(physical_values, priors))
+        judge_shape(list(priors), bulk, separate_modes(bulk, context.rng("modes")), context)
+        judge_minor_modes(minor, context)
+        points = self._points(model, surrogate, context.rng("order").permutation(run.points)[:_SEARCH_SAMPLES])
+        _judge_fit(outputs, points, context)
+        others = [
+            self._output(name, surrogate, tests, points) for name in surrogate.outputs if name not in self.measured
+        ]
+        count = len(next(iter(asked.values()), [0]))
+        return ModularBayesResult(
+            parameters=summarise_parameters(context, samples, dict(zip(priors, run.points.T, strict=True))),
+            frequencies_hz=None,
+            samples=samples,
+            tests={**tests.conditions, **tests.measured},
+            errors={each.name: each.estimate for each in outputs},
+            reference={
+                name: axis.at((at + 1) / 2) for (name, axis), at in zip(surrogate.inputs.items(), best, strict=True)
+            },
+            conditions=asked,
+            predictions={each.name: each.predict(points, asked, count) for each in (*outputs, *others)},
+            log_evidence=run.log_evidence,
+            log_evidence_error=run.log_evidence_error,
+            minor_modes=minor,
+        )
+
+    def as_state(self, context: Context, result: BaseResult) -> State:
+        assert isinstance(result, ModularBayesResult)
+        surrogate, tests, priors = self.surrogate_result(context), self._tests(), self._priors(context.model)
+        reference = scaled_points(surrogate.inputs, result.reference)
+        outputs = [
+            replace(self._output(name, surrogate, tests, reference), estimate=estimate)
+            for name, estimate in result.errors.items()
+        ]
+        log_likelihood = self._log_likelihood(context.model, surrogate, outputs, context.runs)
+        posterior = stored_posterior(priors, result.samples, result.minor_modes, log_likelihood)
+        learned = Learned(list(priors), len(priors), partial(physical_values, priors), posterior)
+        return [Belief(context.model, learned=learned)]
+
+    def _priors(self, model: Model) -> dict[str, Prior]:
+        inputs = self.surrogate_settings(model).input_names
+        return {name: prior for name, prior in model.parameters.items() if name in inputs}
+
+    def _points(self, model: Model, surrogate: SurrogateResult, normals: Floats) -> Floats:
+        return scaled_points(surrogate.inputs, {**model.variables, **physical_values(self._priors(model), normals)})
+
+    def _log_likelihood(
+        self, model: Model, surrogate: SurrogateResult, outputs: Sequence[CalibratedOutput], runs: Runs
+    ) -> LogLikelihood:
+        def at(normals: Floats) -> Floats:
+            runs.count += len(normals)
+            with np.errstate(all="ignore"):
+                points = self._points(model, surrogate, normals)
+                total = np.sum([each.discrepancy.log_likelihood(each.residuals(points)) for each in outputs], axis=0)
+            return np.where(np.isnan(total), -np.inf, total)
+
+        return at
+
+    def _output(self, name: str, surrogate: SurrogateResult, tests: Tests, reference: Floats) -> CalibratedOutput:
+        process = surrogate.process(name)
+        if name in self.measured:
+            size = self.measured[name].discrepancy * np.abs(tests.measured[name]).mean()
+        else:
+            share = max(each.discrepancy for each in self.measured.values())
+            size = share * np.abs(process.mean(reference)).mean()
+        estimate = ErrorEstimate(discrepancy_size=size, lengths=[], noise_std=0)
+        return CalibratedOutput(name, process, surrogate.inputs, tests, estimate, reference)
+
+    def _tests(self) -> Tests:
+        conditions = [str(each) for each in self.conditions]
+        if self.table is None:
+            columns = _columns(self.tests or (), [*conditions, *self.measured], "tests")
+        else:
+            with inside("table", ": "):
+                columns = read_columns(self.table.source, [*conditions, *self.measured], MAX_TESTS)
+        measured = {name: columns[name] for name in self.measured}
+        repeats = np.full(len(next(iter(measured.values()))), float(self.repeats))
+        return Tests({name: columns[name] for name in conditions}, measured, repeats)
+
+    def _asked(self, tests: Tests) -> dict[str, Floats]:
+        if self.predict is not None:
+            return _columns(self.predict, list(tests.conditions), "predict")
+        first = next(iter(tests.varied), None)
+        return {
+            name: np.linspace(own.min(), own.max(), _GRID)
+            if name == first
+            else np.full(_GRID if first else 1, own.mean() if name in tests.varied else own[0])
+            for name, own in tests.conditions.items()
+        }
+
+
+def _columns(rows: Sequence[Mapping[str, float]], names: Sequence[str], place: str) -> dict[str, Floats]:
+    for index, row in enumerate(rows):
+        if strangers := [name for name in row if name not in names]:
+            message = f"{unknown('name', strangers[0], names)}; list it under `measured` or `conditions`"
+            raise InputError(message, f"{place}[{index}].{strangers[0]}")
+        if missing := [name for name in names if name not in row]:
+            raise InputError(f"give the value of '{missing[0]}' here too", f"{place}[{index}]")
+    return {name: np.array([row[name] for row in rows]) for name in names}
+
+
+def _judge_range(
+    axes: Mapping[str, Axis], samples: Mapping[str, Floats], asked: Mapping[str, Floats], context: Context
+) -> None:
+    for name, values in samples.items():
+        share, (low, high) = axes[name].lacks(values).mean(), np.quantile(values, [0.01, 0.99])
+        text = (
+            f"{share:.0%} of the posterior of {name} lies outside the surrogate's range: the runs cover {axes[name]}, "
+            f"and it reaches from {low:.4g} to {high:.4g}. Add runs there, or check the units of the tests."
+        )
+        if share > _TOO_MANY_OUTSIDE:
+            raise AnalysisError(text, "surrogate")
+        if share > _SOME_OUTSIDE:
+            context.note("caution", "range", text)
+    for name, values in asked.items():
+        if name in axes and axes[name].lacks(values).any():
+            context.note("caution", "range", f"Some predictions lie outside the runs' {name} of {axes[name]}.")
+
+
+def _judge_fit(outputs: Sequence[CalibratedOutput], points: Floats, context: Context) -> None:
+    for each in outputs:
+        residuals, size, errors = each.residuals(points), each.estimate.discrepancy_size, each.discrepancy
+        learned = errors.predict(residuals, errors.conditions)[0].mean(axis=0)
+        left = residuals.mean(axis=0) - learned
+        if chdtrc(len(left), left @ np.linalg.solve(errors.errors, left)) < 1e-3:
+            mend = "Raise its `std` or `discrepancy`, or add the condition that changed between the tests."
+            context.note("caution", "fit", f"The tests of {each.name} scatter more than their errors explain. {mend}")
+        if not size:
+            text = f"{each.name} has no discrepancy: whatever the model gets wrong in it biases the parameters."
+            context.note("caution", "discrepancy", text)
+            continue
+        share = np.abs(learned).max() / np.abs(each.tests.measured[each.name]).mean()
+        text = f"The updated model misses {each.name} by up to {share:.1%}, which the discrepancy takes up."
+        if np.abs(learned).max() > 4 * size:
+            context.note(
+                "caution", "discrepancy", f"{text} That is far more than expected; look for a fault in the model."
+            )
+        else:
+            context.note("sound", "discrepancy", text)

@@ -1,1 +1,0 @@
-"""A model that Tremora knows only through its runs."""

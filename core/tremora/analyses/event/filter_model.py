@@ -1,0 +1,99 @@
+"""The ground and the structure as one system in time steps (Tien et al. 2016, 6–10).
+
+A measured ground motion is a known input, linear between its samples. Otherwise the hazard's filter comes first, and
+its noise is held over each step. Outputs come in pairs: the responses, and then their rates of change.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from tremora.analyses.event.equations import Equations
+from tremora.analyses.event.ground_filter import Soil
+from tremora.arrays import Flags, Floats
+from tremora.inference.kalman.state_space import Signals, StateSpace, discretised
+from tremora.structures.assembly import Assembly
+from tremora.structures.responses import Response
+
+
+@dataclass(frozen=True)
+class Disturbances:
+    """Standard deviations of all that is random, held over each step."""
+
+    sensors: Floats
+    # (steps,) or (components, steps): the input of the hazard's filter, or what a measured ground motion misses.
+    ground: Floats
+    ambient_force: float = 0.0  # in N, on each mass
+    # (steps,): forces on each mode that stand for the errors of the model.
+    model_error: Floats | float = 0.0
+
+
+@dataclass(frozen=True)
+class Cascade:
+    """The rows of each array are the next state, the sensors, and the outputs."""
+
+    equations: Equations
+    matrix: Floats
+    ground: Floats  # the effect of the input for each component
+    rises: Floats  # that of its rise over the step
+    forces: Floats
+    ambient: Floats  # from forces on the masses to those on the coordinates
+    sensors: int
+    # The same structure with other properties, each from its step on.
+    later: Sequence[tuple[int, "Cascade"]] = ()
+
+    @classmethod
+    def of(
+        cls,
+        assembly: Assembly,
+        sensors: Sequence[Response],
+        outputs: Sequence[Response],
+        soil: Soil,
+        dt: float,
+        reference: Assembly | None = None,
+    ) -> Self:
+        """Of one sample."""
+        components = len(soil.through)
+        own = Equations.of(assembly, [*sensors, *outputs], components, reference)
+        lead, size, load = len(soil.system), len(own.system[0]), own.load[0]
+        system = np.block([[soil.system, np.zeros((lead, size))], [load @ soil.surface, own.system[0]]])
+        inputs = np.block([[soil.load, np.zeros((lead, size // 2))], [load @ soil.through, own.forces[0]]])
+        rows = np.hstack([own.direct[0] @ soil.surface, own.outputs[0]])
+        direct = np.hstack([own.direct[0] @ soil.through, own.from_forces[0]])
+        transition, held, rise = discretised(system, inputs, dt, components)
+        wanted = slice(len(sensors), None)
+        ground, forces = np.hsplit(np.vstack([held, direct, rows[wanted] @ inputs]), [components])
+        rises = np.vstack([rise, np.zeros((len(rows), components)), direct[wanted, :components] / dt])
+        ambient = np.pad(assembly.modes.shapes[0].T, ((0, size // 2 - assembly.modes.shapes.shape[2]), (0, 0)))
+        matrix = np.vstack([transition, rows, rows[wanted] @ system])
+        return cls(own, matrix, ground, rises, forces, ambient, len(sensors))
+
+    def posed(
+        self, disturbances: Disturbances, observed: Floats, inputs: Floats, start: Floats | None = None, first: int = 0
+    ) -> tuple[StateSpace, Signals]:
+        """For series that begin at step `first`, where the structure's covariance is `start`.
+
+        `inputs` has no rows where the ground motion is not measured.
+        """
+        size, states = self.matrix.shape
+        strengths = np.broadcast_to(disturbances.ground, (self.ground.shape[1], observed.shape[1]))
+        sources: list[tuple[Floats, Floats | float]] = [
+            (np.eye(size, self.sensors, -states) * disturbances.sensors, 1.0),
+            *zip(self.ground.T[:, :, None], strengths, strict=True),
+            (self.forces @ self.ambient, disturbances.ambient_force),
+            (self.forces, disturbances.model_error),
+        ]
+        noises, scales = zip(*(source for source in sources if np.any(source[1])), strict=True)
+        opening = np.zeros((states, states)) if start is None else np.pad(start, (states - len(start), 0))
+        later = [(step - first, each.posed(disturbances, observed, inputs)[0]) for step, each in self.later]
+        known = np.hstack([self.ground, self.rises])[:, : len(inputs)]
+        model = StateSpace(self.matrix, known, noises, self.sensors, opening, later)
+        return model, Signals(observed, inputs, np.array([np.broadcast_to(each, len(observed.T)) for each in scales]))
+
+
+def rough_outputs(model: StateSpace) -> Flags:
+    """Which responses hold white noise."""
+    first = model.states + model.sensors
+    return np.asarray(np.hstack(list(model.noises))[first : first + model.outputs // 2].any(axis=1))

@@ -1,0 +1,70 @@
+"""What tracking hands to other analyses: a belief at the end of the event, and courses through it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from tremora.analyses.event.coefficients import Coefficients
+from tremora.analyses.event.draws import Draw
+from tremora.analyses.event.track_result import Tracks
+from tremora.arrays import Floats
+from tremora.inference.kalman.adaptive import Followed
+from tremora.inference.kalman.state_space import square_root
+
+_MOST_STAGES = 12
+
+
+@dataclass(frozen=True)
+class Gaussian:
+    """Of the parameters `names`, in the standard normal space of their priors."""
+
+    names: list[str]
+    mean: Floats
+    covariance: Floats
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        """Points with exactly this mean and covariance."""
+        points = rng.standard_normal((count, len(self.mean)))
+        points -= points.mean(axis=0)
+        whitened = np.linalg.solve(np.linalg.cholesky(points.T @ points / (count - 1)), points.T)
+        return self.mean + (square_root(self.covariance) @ whitened).T
+
+
+@dataclass(frozen=True)
+class Tracked:
+    tracks: Tracks
+    after: Gaussian
+    coefficients: Coefficients
+    found: Followed
+    # The standard deviation that is added to each coordinate, for errors that the filter does not see.
+    doubt: Floats
+
+    def along(self, draws: Sequence[Draw], rng: np.random.Generator) -> list[Draw]:
+        """The draws, each with a course of the tracked parameters in place of its own values of them.
+
+        A course is constant between the moments of change, and keeps its place within the band.
+        """
+        found, coefficients = self.found, self.coefficients
+        scales = 1 / coefficients.reach
+        travel = np.cumsum(
+            np.abs(np.diff(found.mean * scales[:, None], prepend=found.mean[:, :1] * scales[:, None])).max(axis=0)
+        )
+        stages = np.floor(travel / max(0.5, travel[-1] / _MOST_STAGES))
+        # The first step is a stage of its own, since ductility is measured by the structure as it was then.
+        edges = sorted({0, 1, *(np.flatnonzero(np.diff(stages)) + 1).tolist(), len(stages)})
+        stds = np.sqrt(np.maximum(np.diag(found.final_covariance), 1e-300))
+        places = (
+            rng.standard_normal((len(draws), len(stds))) @ square_root(found.final_covariance / np.outer(stds, stds)).T
+        )
+        courses = []
+        for first, end in pairwise(edges):
+            mean, variance = found.mean[:, first:end], np.maximum(found.variance[:, first:end], 1e-300)
+            centre = np.average(mean, axis=1, weights=1 / variance)
+            courses.append(coefficients.values(centre + places * np.sqrt(np.median(variance, axis=1) + self.doubt**2)))
+        followed = []
+        for row, draw in enumerate(draws):
+            opening, *later = (draw.values | {name: float(each[row]) for name, each in c.items()} for c in courses)
+            followed.append(Draw(coefficients.model, opening, list(zip(edges[1:], later, strict=False))))
+        return followed

@@ -1,0 +1,307 @@
+"""The reliability that is left after each of a sequence of earthquakes (Soyoz et al. 2010)."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from tremora.analyses.base import BaseAnalysis
+from tremora.analyses.context import Context
+from tremora.analyses.event.degradation import Degrading, check_hinge, combined
+from tremora.analyses.event.draws import draw_state, judge_left_out
+from tremora.analyses.event.instrumented import check_sensors
+from tremora.analyses.event.parameter_filter import belief_before, check_size, track, tracked_names
+from tremora.analyses.event.parameter_histories import Gaussian, Tracked
+from tremora.analyses.event.recording import Recording, read_recording
+from tremora.analyses.event.residual_result import AfterEvent, HingeAfter, Spread, Survival
+from tremora.analyses.event.scope import check_devices, check_trackable, judge_direction
+from tremora.analyses.event.track_result import Moment
+from tremora.analyses.measurements import check_channels, read_channels
+from tremora.arrays import Floats
+from tremora.dynamics.response import Drive
+from tremora.errors import AnalysisError, InputError, inside
+from tremora.events import Progress, Steps, within
+from tremora.expressions import Constant
+from tremora.hazards.shaking import components_of
+from tremora.model.model import Model, Name
+from tremora.quantities import Batch, names_in
+from tremora.records import Record
+from tremora.results import BaseResult, Cell, Summary, Table
+from tremora.settings import Settings, unknown
+
+# In standard deviations of their difference.
+_CONFLICT = 3.0
+
+
+class RecordedEvent(Settings):
+    """The channels of one earthquake."""
+
+    ground: str = Field(description="The channel of the ground's acceleration.")
+    ground_across: str | None = Field(None, description="For a 3D building: the channel of the second component.")
+    measured: dict[str, str] = Field(min_length=1, description="The channel of each measured response.")
+
+    def recording(self, model: Model, records: Mapping[str, Record]) -> Recording:
+        return read_recording(model, records, self.ground, self.measured, across=self.ground_across)
+
+    def drive(self, model: Model, records: Mapping[str, Record]) -> Drive:
+        return read_channels(model, records, self.ground, {}, self.ground_across).drive()
+
+
+class ResidualResult(BaseResult):
+    kind: Literal["residual"] = "residual"
+    limit: str
+    threshold: float
+    before: Survival
+    events: dict[str, AfterEvent]
+
+    def summary(self) -> Summary:
+        name, last = list(self.events.items())[-1]
+        headline = (
+            f"After the last event ({name}), the reliability under the design earthquake is "
+            f"{last.updated} with the identified damage, and {last.not_updated} by "
+            f"simulation alone. Before the events it was {self.before}."
+        )
+        return Summary(headline=headline, tables=list(self.exports().values()))
+
+    def exports(self) -> dict[str, Table]:
+        stages = {"no event": (self.before, self.before)}
+        stages |= {name: (each.not_updated, each.updated) for name, each in self.events.items()}
+        reliabilities: list[list[Cell]] = [
+            [name, 100 * alone.reliability, 100 * updated.reliability, 100 * updated.standard_error, updated.critical]
+            for name, (alone, updated) in stages.items()
+        ]
+        ductilities: list[list[Cell]] = [
+            [
+                name,
+                hinge,
+                each.stiffness,
+                each.not_updated.mean,
+                each.identified.mean,
+                each.updated.mean,
+                each.updated.std,
+            ]
+            for name, event in self.events.items()
+            for hinge, each in event.hinges.items()
+        ]
+        return {
+            "reliability": Table(
+                title="Reliability (%)",
+                columns=["After", "Not updated", "Updated", "Standard error", "Critical hinge"],
+                rows=reliabilities,
+            ),
+            "ductility": Table(
+                title="Ductility",
+                columns=["Event", "Hinge", "Stiffness left", "Not updated", "Identified", "Updated", "Std"],
+                rows=ductilities,
+            ),
+        }
+
+
+class Residual(BaseAnalysis):
+    """Carries damage through a sequence of recorded earthquakes, and gives the reliability under a design earthquake
+    after each: by simulation alone, and updated with the stiffness that is identified from the records."""
+
+    kind: Literal["residual"] = "residual"
+    events: dict[Name, RecordedEvent] = Field(min_length=1, max_length=50, description="By name, from the first.")
+    design: str = Field(description="The channel of the design earthquake's ground acceleration.")
+    design_across: str | None = Field(None, description="For a 3D building: that of its second component.")
+    hinges: dict[str, str] = Field(
+        min_length=1, description="For each ductility response, the parameter to which its stiffness is proportional."
+    )
+    damping: str | None = Field(None, description="The parameter that is the damping ratio, if damage is to raise it.")
+    limit: str = Field(description="A threshold on the ductility of the hinges.")
+    state: str = Field("prior", description="What is believed about the parameters before the first event.")
+    relation_cov: Constant = Field(
+        0.1, gt=0, le=2, description="How far ductility scatters about one over the share of stiffness that is left."
+    )
+    samples: int = Field(1000, ge=20, le=100_000, description="Of the structure, for each simulation.")
+
+    def states_used(self) -> Mapping[str, str]:
+        return {"state": self.state}
+
+    def check(self, model: Model) -> None:
+        structure = model.structure_with()
+        check_trackable(model)
+        check_devices(model)
+        if self.state == "nominal":
+            raise InputError("updating needs some doubt about the structure; use `prior`, or an analysis", "state")
+        for name, event in self.events.items():
+            with inside(f"events.{name}"):
+                check_channels(model, event.ground, event.measured, event.ground_across)
+        with _about_design():
+            check_channels(model, self.design, {}, self.design_across)
+        for name, parameter in self.hinges.items():
+            with inside(f"hinges.{name}"):
+                if model.response(name).quantity != "ductility" or not isinstance(model.response(name).at, str):
+                    raise InputError(f"'{name}' should be the ductility of one hinge or device")
+                if parameter not in (used := tracked_names(model, [])):
+                    raise InputError(unknown("parameter of the structure", parameter, used))
+        if self.damping is not None:
+            ratios = np.ravel(np.array(getattr(structure.damping, "ratio", []), dtype=object))
+            if self.damping not in model.parameters or self.damping not in map(str, ratios):
+                raise InputError(
+                    "name a parameter that is written as the `ratio` of the structure's damping", "damping"
+                )
+        with inside("limit"):
+            if not set(model.limit(self.limit).responses or [""]) <= set(self.hinges):
+                raise InputError(
+                    f"'{self.limit}' should have a `threshold` on responses that are listed under `hinges`"
+                )
+
+    def check_records(self, model: Model, records: Mapping[str, Record]) -> None:
+        self._design(model, records)
+        for name, parameter in self.hinges.items():
+            with inside(f"hinges.{name}"):
+                check_hinge(model, name, parameter)
+        for name, event in self.events.items():
+            with inside(f"events.{name}"):
+                event.drive(model, records)
+                recording = event.recording(model, records)
+                check_sensors(model, recording)
+                check_size(model, recording)
+
+    def run(self, context: Context) -> Steps[ResidualResult]:
+        model, design = context.model, self._design(context.model, context.records)
+        structures, yields = yield from self._samples(context)
+        belief = yield from belief_before(context, self.state, tracked_names(model, []))
+        alone = updated = np.zeros(yields.shape)
+        before, events, undamaged = self._survival(structures, yields, alone, design), {}, None
+        for number, (name, event) in enumerate(self.events.items()):
+            start, end = number / len(self.events), (number + 1) / len(self.events)
+            tracked = yield from within(self._identify(context, name, belief), start, (start + end) / 2, name)
+            belief, undamaged = tracked.after, undamaged or tracked.tracks.initial
+            drive = event.drive(model, context.records)
+            alone, predicted = (self._carried(structures, yields, each, drive, name) for each in (alone, updated))
+            yield Progress(fraction=(start + 3 * end) / 4, message=f"{name}: the design earthquake")
+            hinges, columns = {}, []
+            for column, (hinge, parameter) in enumerate(self.hinges.items()):
+                identified = self._identified(undamaged[parameter], tracked.tracks.final[parameter])
+                columns.append(combined(predicted[:, column], identified.mean, identified.std))
+                hinges[hinge] = HingeAfter(
+                    not_updated=Spread.of(alone[:, column]),
+                    predicted=Spread.of(predicted[:, column]),
+                    identified=identified,
+                    updated=Spread.of(columns[-1]),
+                    stiffness=1 / identified.mean,
+                )
+            _judge_agreement(context, name, hinges)
+            updated = np.stack(columns, axis=1)
+            events[name] = AfterEvent(
+                peak_ground_acceleration=max(np.abs(each.values).max() for each in components_of(drive)),
+                hinges=hinges,
+                not_updated=self._survival(structures, yields, alone, design),
+                updated=self._survival(structures, yields, updated, design),
+            )
+            self._judge_damping(structures, yields, updated, design, name, events[name], before)
+        text = "The reliability holds for the one design motion: its scatter is that of the structure alone."
+        context.note("sound", "hazard", text)
+        judge_direction(context, self.design, self.design_across, [], "design_across")
+        threshold = self._threshold(model, Batch(model.nominal_values, 1))[0]
+        return ResidualResult(limit=self.limit, threshold=threshold, before=before, events=events)
+
+    def _design(self, model: Model, records: Mapping[str, Record]) -> Drive:
+        with _about_design():
+            return read_channels(model, records, self.design, {}, self.design_across).drive()
+
+    def _threshold(self, model: Model, batch: Batch) -> Floats:
+        threshold = model.limit(self.limit).threshold
+        assert threshold is not None
+        return batch(threshold)
+
+    def _samples(self, context: Context) -> Steps[tuple[Degrading, Floats]]:
+        """The samples that can be run, and their yield deformations."""
+        needed = names_in(context.model.structure, context.model.limit(self.limit))
+        draws = yield from draw_state(context, self.state, lambda _: needed, self.samples)
+        nominal = context.model.nominal_values
+        drawn = {
+            name: np.array([each.values.get(name, nominal[name]) for each in draws])
+            for name in needed & set(context.model.parameters)
+        }
+        structures = Degrading(context, self.hinges, self.damping, {**nominal, **drawn}, len(draws))
+        yields = structures.yield_deformations()
+        kept = np.isfinite(yields).all(axis=1)
+        judge_left_out(
+            context, ["; ".join(context.runs.faults) or "a hinge does not move"] * int((~kept).sum()), len(draws)
+        )
+        values = {**nominal, **{name: each[kept] for name, each in drawn.items()}}
+        return replace(structures, values=values, count=int(kept.sum())), yields[kept]
+
+    def _identify(self, context: Context, name: str, belief: Gaussian) -> Steps[Tracked]:
+        event, own = self.events[name], replace(context, findings=[])
+        with inside(f"events.{name}"):
+            tracked = yield from track(own, event.recording(context.model, context.records), belief, None, 0.05)
+        judge_direction(own, event.ground, event.ground_across, event.measured)
+        for finding in own.findings:
+            context.note(finding.level, finding.topic, f"{name}: {finding.text}")
+        return tracked
+
+    def _identified(self, undamaged: Moment, now: Moment) -> Spread:
+        ductility = undamaged.mean / now.mean
+        covs = [undamaged.std / undamaged.mean, now.std / now.mean, self.relation_cov]
+        return Spread(mean=ductility, std=ductility * np.linalg.norm(covs))
+
+    def _carried(self, structures: Degrading, yields: Floats, reached: Floats, drive: Drive, name: str) -> Floats:
+        demands = structures.peak_deformations(reached, drive) / yields
+        if not np.isfinite(demands).all():
+            faults = "; ".join(structures.context.runs.faults)
+            raise AnalysisError(f"some samples cannot be run ({faults}); narrow the priors", f"events.{name}")
+        return np.maximum(reached, demands)
+
+    def _survival(self, structures: Degrading, yields: Floats, reached: Floats, design: Drive) -> Survival:
+        context = structures.context
+        names = context.model.responses_of(context.model.limit(self.limit))
+        # A hinge that has passed the limit already has failed, whatever the design earthquake adds.
+        demands = np.maximum(structures.peak_deformations(reached, design) / yields, reached)
+        if lost := int(np.isinf(demands).any(axis=1).sum()):
+            context.note(
+                "caution", "model", f"{lost} samples diverged in the design earthquake, and count as failures."
+            )
+        damping = float(np.mean(structures.damaged(reached)[self.damping])) if self.damping else None
+        threshold = self._threshold(context.model, Batch(structures.values, structures.count))
+        return Survival.of(demands[:, [list(self.hinges).index(name) for name in names]], names, threshold, damping)
+
+    def _judge_damping(
+        self,
+        structures: Degrading,
+        yields: Floats,
+        reached: Floats,
+        design: Drive,
+        name: str,
+        event: AfterEvent,
+        before: Survival,
+    ) -> None:
+        """The added damping comes on top of the hinges' hysteresis, and can make damage look like a gain."""
+        worse = sum(each.updated.mean - each.not_updated.mean for each in event.hinges.values()) > 0
+        sounder = event.not_updated if worse else before
+        if self.damping and event.updated.reliability > min(sounder.reliability, before.reliability):
+            bare = self._survival(replace(structures, damping=None), yields, reached, design)
+            text = (
+                f"{name}: more damage gives a higher reliability here, {event.updated}. Without the "
+                f"damping that damage adds it is {bare}. Leave `damping` out to take no credit for it."
+            )
+            structures.context.note("caution", "damping", text)
+
+
+@contextmanager
+def _about_design() -> Iterator[None]:
+    """The readers of channels place a problem at `ground`, which this analysis calls `design`."""
+    try:
+        yield
+    except InputError as error:
+        problem = error.problems[0]
+        raise InputError(problem.message, "design_across" if "across" in problem.place else "design") from None
+
+
+def _judge_agreement(context: Context, event: str, hinges: Mapping[str, HingeAfter]) -> None:
+    for name, hinge in hinges.items():
+        predicted, identified = hinge.predicted, hinge.identified
+        if abs(max(predicted.mean, 1) - identified.mean) > _CONFLICT * np.hypot(predicted.std, identified.std):
+            text = (
+                f"{event}: simulation gives {name} a ductility of {predicted.mean:.2g}, and its stiffness one of "
+                f"{identified.mean:.2g}. They disagree beyond their spreads, so the updated value is a compromise: "
+                "check the hinge's strength in the model, and that it loses stiffness as it yields."
+            )
+            context.note("caution", "agreement", text)

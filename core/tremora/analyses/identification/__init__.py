@@ -1,1 +1,0 @@
-"""Modes from ambient records, as results."""

@@ -1,0 +1,1 @@
+"""What are the structure's modes, and does the model have them?"""

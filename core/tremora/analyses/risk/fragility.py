@@ -1,0 +1,166 @@
+"""Failure probabilities against the intensity of the shaking, and from them the risk over a year and a lifetime."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from tremora.analyses.base import WithDevices, by_place
+from tremora.analyses.context import Context
+from tremora.analyses.design.curves import LivePlot, SweepCurve
+from tremora.analyses.design.ranges import Range, check_spans
+from tremora.analyses.risk.grid import Grid
+from tremora.analyses.risk.hazard_curve import HazardCurve, failure_rate, lognormal_fit
+from tremora.analyses.risk.methods import Auto, Method, check_method, judge_impossible_samples
+from tremora.analyses.risk.probability import Probability
+from tremora.arrays import Floats
+from tremora.events import Steps, within
+from tremora.expressions import Constant
+from tremora.model.model import Model
+from tremora.results import BaseResult, Cell, Data, Series, Summary, Table
+from tremora.settings import PlacedValueError
+
+_NEGLIGIBLE = 0.1
+
+
+class Risk(Data):
+    annual_rate: float = Field(description="Of failure, per year.")
+    annual_pf: float
+    lifetime_pf: float
+    cov: float | None = Field(description="Of the rate, if the errors of all points go together, which is the worst.")
+    upper_bound: bool = Field(description="Whether much of the rate comes from points at which no failure was found.")
+
+
+class FragilityCurve(SweepCurve):
+    """The median and dispersion are those of the lognormal curve that comes closest."""
+
+    median: float | None
+    dispersion: float | None = Field(description="The standard deviation of the intensity's logarithm.")
+    risk: Risk | None
+
+
+class FragilityResult(BaseResult):
+    kind: Literal["fragility"] = "fragility"
+    variable: str
+    intensities: Series
+    curves: dict[str, dict[str, FragilityCurve]] = Field(description="By limit, and then by state.")
+    hazard_rates: list[float | None] | None = Field(description="At each intensity that the hazard curve covers.")
+    years: float
+
+    def summary(self) -> Summary:
+        limit, first = next(iter(self.curves.items()))
+        if any(each.risk for each in first.values()):
+            risks = [f"{_lifetime(each.risk)} ({state})" for state, each in first.items()]
+            headline = f"Over {self.years:g} years the failure probability of {limit} is {', '.join(risks)}."
+        else:
+            ends = [f"{_worded(each.pf[-1], each.upper_bound[-1])} ({state})" for state, each in first.items()]
+            at = f"{self.variable} = {self.intensities[-1]:g}"
+            headline = f"At {at} the failure probability of {limit} is {', '.join(ends)}."
+        columns = ["Limit", "State", f"Median {self.variable}", "Dispersion"]
+        columns += ["Probability in a year", f"In {self.years:g} years", "c.o.v."] * bool(self.hazard_rates)
+        rows: list[list[Cell]] = []
+        for name, states in self.curves.items():
+            for state, each in states.items():
+                risk: list[Cell] = [None] * 3
+                if each.risk:
+                    both = each.risk.annual_pf, each.risk.lifetime_pf
+                    risk = [*(_worded(pf, True) if each.risk.upper_bound else pf for pf in both), each.risk.cov]
+                rows.append([name, state, each.median, each.dispersion, *risk[: len(columns) - 4]])
+        return Summary(headline=headline, tables=[Table(title="Fragility", columns=columns, rows=rows)])
+
+    def exports(self) -> dict[str, Table]:
+        series = {
+            f"{key} {limit} {state}": getattr(curve, key)
+            for limit, states in self.curves.items()
+            for state, curve in states.items()
+            for key in ("pf", "cov")
+        }
+        rows: list[list[Cell]] = [list(row) for row in zip(self.intensities, *series.values(), strict=True)]
+        return {"fragility": Table(title="Fragility", columns=[self.variable, *series], rows=rows)}
+
+
+def _worded(pf: float | None, upper_bound: bool) -> str:
+    return str(Probability.of(pf, None, "", upper_bound=upper_bound))
+
+
+def _lifetime(risk: Risk | None) -> str:
+    return _worded(risk.lifetime_pf, risk.upper_bound) if risk else _worded(None, False)
+
+
+class Fragility(WithDevices):
+    """The intensity is a variable that the hazard uses, such as the acceleration under its `scaled_to`."""
+
+    kind: Literal["fragility"] = "fragility"
+    vary: dict[str, Range] = Field(min_length=1, max_length=1, description="The variable that is the intensity.")
+    limits: Annotated[list[str], Field(min_length=1)] | None = Field(None, description="By default, all.")
+    states: list[str] = Field(default_factory=lambda: ["nominal"], min_length=1, max_length=20)
+    hazard_curve: HazardCurve | None = Field(None, description="Of the site. With it, the risk is given too.")
+    years: Annotated[Constant, Field(gt=0, le=10_000)] = Field(50.0, description="The lifetime, in years.")
+    method: Method = Auto()
+
+    @model_validator(mode="after")
+    def _overlap(self) -> Self:
+        (span,), curve = self.vary.values(), self.hazard_curve
+        if curve and (curve.intensity[-1] <= span.low or curve.intensity[0] >= span.high):
+            message = f"these lie outside the range under `vary`, {span.low:g} to {span.high:g}; use the same unit"
+            raise PlacedValueError(message, "hazard_curve.intensity")
+        return self
+
+    def states_used(self) -> Mapping[str, str]:
+        return by_place("states", self.states)
+
+    def check(self, model: Model) -> None:
+        super().check(model)
+        for name in model.limit_names(self.limits):
+            check_method(self.method, model, self.add_devices, name)
+            check_spans(model, self.vary, [name], self.add_devices)
+
+    def run(self, context: Context) -> Steps[FragilityResult]:
+        ((variable, span),) = self.vary.items()
+        limits, states = context.model.limit_names(self.limits), list(dict.fromkeys(self.states))
+        points, plot = [{variable: value} for value in span.values()], LivePlot(variable, "Failure probability")
+        intensities, total = np.array(span.values()), len(limits) * len(states)
+        curves: dict[str, dict[str, FragilityCurve]] = {limit: {} for limit in limits}
+        for index, (limit, state) in enumerate((limit, state) for limit in limits for state in states):
+            show = partial(plot.show, state if len(limits) == 1 else f"{limit}, {state}", points)
+            steps = Grid(self.method, limit, self.add_devices, points).estimate(context, state, show)
+            found = yield from within(steps, index / total, (index + 1) / total, limit)
+            curves[limit][state] = self._described(intensities, SweepCurve.of(found), f"{limit}, {state}", context)
+        judge_impossible_samples(context)
+        rates = None
+        if curve := self.hazard_curve:
+            rates = [
+                float(curve.rate(x)) if curve.intensity[0] <= x <= curve.intensity[-1] else None for x in intensities
+            ]
+        return FragilityResult(
+            variable=variable, intensities=intensities, curves=curves, hazard_rates=rates, years=self.years
+        )
+
+    def _described(self, intensities: Floats, curve: SweepCurve, label: str, context: Context) -> FragilityCurve:
+        pf, bounded = np.array(curve.pf, dtype=np.float64), np.array(curve.upper_bound)
+        median, dispersion = lognormal_fit(intensities, np.where(bounded, np.nan, pf)) or (None, None)
+        if median is not None and not intensities[0] <= median <= intensities[-1]:
+            context.note("sound", "fit", f"{label}: the median lies outside the range, so it is extrapolated.")
+        risk = None
+        if self.hazard_curve and np.isfinite(pf).all():
+            whole = failure_rate(intensities, pf, self.hazard_curve)
+            firm = failure_rate(intensities, np.where(bounded, 0, pf), self.hazard_curve)
+            covs = np.array([each or 0 for each in curve.cov])
+            raised = failure_rate(intensities, np.minimum(pf * (1 + covs), 1), self.hazard_curve)
+            for share, text in (
+                (whole.above, "stronger shaking than the curves cover could add to the risk; extend them upwards."),
+                (whole.below, "weaker shaking than the curves cover could add to the risk; extend them downwards."),
+                (whole.rate - firm.rate, "the risk rests on points that are only upper bounds, so it is one too."),
+            ):
+                if share > _NEGLIGIBLE * whole.rate:
+                    context.note("caution", "risk", f"{label}: {text}")
+            risk = Risk(
+                annual_rate=whole.rate,
+                annual_pf=-np.expm1(-whole.rate),
+                lifetime_pf=-np.expm1(-whole.rate * self.years),
+                cov=abs(raised.rate / whole.rate - 1) if firm.rate else None,
+                upper_bound=whole.rate - firm.rate > _NEGLIGIBLE * whole.rate,
+            )
+        return FragilityCurve(**dict(curve), median=median, dispersion=dispersion, risk=risk)

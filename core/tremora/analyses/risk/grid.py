@@ -1,0 +1,87 @@
+"""The probability of one limit at many values of the variables, under common random numbers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from pydantic import BaseModel
+
+from tremora.analyses.context import Context
+from tremora.analyses.risk.joint import Show, estimate_jointly, share_samples
+from tremora.analyses.risk.method import BaseMethod, CommonSamples
+from tremora.analyses.risk.methods import Auto
+from tremora.analyses.risk.probability import Probability, mixed
+from tremora.analyses.risk.problem import FailureProblem
+from tremora.analyses.risk.sampling import Subset
+from tremora.events import Progress, Steps, within
+from tremora.structures.devices import Device
+
+_PARTS = 24
+_PILOT_POINTS = 9
+
+
+class _Points(BaseModel):
+    found: list[Probability]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Grids of one analysis with the same `stream` share their random numbers, and need a `name` each."""
+
+    method: BaseMethod
+    limit: str
+    added: Sequence[Device]
+    points: Sequence[Mapping[str, float]]
+    name: str = ""
+    stream: str = ""
+
+    def estimate(self, context: Context, state: str, show: Show = lambda _: None) -> Steps[list[Probability]]:
+        weights, found = [belief.weight for belief in context.state(state)], []
+        for part in range(len(weights)):
+            steps = self._of_part(context, state, part, show if len(weights) == 1 else lambda _: None)
+            found.append((yield from within(steps, part / len(weights), (part + 1) / len(weights), state)))
+        pooled = [mixed(each, weights).model_copy(update={"curve": None}) for each in zip(*found, strict=True)]
+        shown = show({row: each.pf or 0 for row, each in enumerate(pooled)})
+        yield Progress(fraction=1, message=f"{state}: {len(pooled)} points", preview=shown)
+        return pooled
+
+    def _of_part(self, context: Context, state: str, part: int, show: Show) -> Steps[list[Probability]]:
+        key, every = f"{self.name}/{self.limit}/{state}/{part}", range(len(self.points))
+
+        def problems(inner: Context, rows: Sequence[int]) -> list[FailureProblem]:
+            common = partial(FailureProblem, inner, self.limit, state, part, self.added, stream=self.stream)
+            return [common(self.points[row]) for row in rows]
+
+        method = self.method.choice(problems(context, [0])[0]) if isinstance(self.method, Auto) else self.method
+        if isinstance(method, Subset) and share_samples(together := problems(context, every)):
+            return (yield from estimate_jointly(method, together, key, show))
+        planning = {f"{key} plan": lambda inner: method.common_samples(problems(inner, self._pilots()))}
+        (common,) = (yield from within(context.parts(planning, CommonSamples), 0, 0.15)).values()
+        groups = {f"{key} {rows[0]}": rows.tolist() for rows in np.array_split(every, min(len(every), _PARTS))}
+
+        def work(rows: list[int], inner: Context) -> Steps[_Points]:
+            found = []
+            for position, problem in enumerate(problems(inner, rows)):
+                steps = method.estimate_point(problem, common)
+                found.append((yield from within(steps, position / len(rows), (position + 1) / len(rows))))
+                yield Progress(fraction=len(found) / len(rows), message=f"point {rows[position] + 1} of {len(every)}")
+            return _Points(found=found)
+
+        def preview(done: Mapping[str, _Points]) -> Progress:
+            known = {row: each.pf or 0 for own in done for row, each in zip(groups[own], done[own].found, strict=True)}
+            return Progress(fraction=0, message=f"{len(known)} points", preview=show(known))
+
+        works = {own: partial(work, rows) for own, rows in groups.items()}
+        done = yield from within(context.parts(works, _Points, preview), 0.15, 1)
+        return [each for points in done.values() for each in points.found]
+
+    def _pilots(self) -> list[int]:
+        """A few points that are far apart, by their ranks along each variable."""
+        columns = np.array([list(point.values()) for point in self.points]).T
+        ranks = np.stack([np.unique(column, return_inverse=True)[1] for column in columns], axis=1)
+        places, chosen, nearest = ranks / np.maximum(ranks.max(axis=0), 1), [], np.full(len(ranks), np.inf)
+        for _ in range(min(_PILOT_POINTS, len(places))):
+            chosen.append(int(nearest.argmax()))
+            nearest = np.minimum(nearest, np.linalg.norm(places - places[chosen[-1]], axis=1))
+        return sorted(set(chosen))

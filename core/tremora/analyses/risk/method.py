@@ -1,0 +1,58 @@
+"""What every method of estimating a failure probability provides."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Annotated, TypeAlias
+
+from pydantic import BaseModel, Field
+
+from tremora.analyses.risk.probability import Probability
+from tremora.analyses.risk.problem import FailureProblem
+from tremora.events import Steps
+from tremora.expressions import Constant
+from tremora.model.limits import Limit
+from tremora.model.model import Model
+from tremora.results import PackedArray
+from tremora.settings import Settings
+from tremora.structures import Structure
+
+TargetCov: TypeAlias = Annotated[
+    Constant, Field(ge=0.001, le=1, description="Sampling goes on until the estimate's c.o.v. is this small.")
+]
+MaxEvaluations: TypeAlias = Annotated[
+    int, Field(ge=1000, le=10**9, description="Sampling stops here, for each probability, whatever its c.o.v.")
+]
+
+
+class CommonSamples(BaseModel):
+    """Weighted parameter samples that all the points of a sweep share, for a method that has a use for them."""
+
+    points: PackedArray | None = None
+    log_weights: PackedArray | None = None
+    self_normalised: bool = False
+
+
+class BaseMethod(Settings):
+    def check(self, model: Model, structure: Structure | None, limit: Limit) -> None:
+        """Raises `InputError`, with an alternative, if it does not apply to this limit."""
+
+    @abstractmethod
+    def estimate(self, problem: FailureProblem) -> Steps[Probability]:
+        """The probability with all of its details."""
+
+    def common_samples(self, problems: Sequence[FailureProblem]) -> Steps[CommonSamples]:
+        """For a sweep, of which `problems` are some points."""
+        yield from ()
+        return CommonSamples()
+
+    def estimate_point(self, problem: FailureProblem, common: CommonSamples) -> Steps[Probability]:
+        """The probability at one point of a sweep."""
+        return self.estimate(problem)
+
+
+def judge_precision(problem: FailureProblem, cov: float, target_cov: float) -> None:
+    if cov > 1.3 * target_cov:
+        where = "Some points of the sweep have" if problem.variables else "The estimate has"
+        size = "" if problem.variables else f" of {cov:.0%},"
+        text = f"{problem.label}: {where} a c.o.v.{size} above the target of {target_cov:.0%}."
+        problem.context.note("unreliable" if cov > 0.5 else "caution", "precision", f"{text} Raise `max_evaluations`.")

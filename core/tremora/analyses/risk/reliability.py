@@ -1,0 +1,129 @@
+"""Failure probabilities of limits, for each state."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from tremora.analyses.base import WithDevices, by_place
+from tremora.analyses.context import Context
+from tremora.analyses.risk.methods import Auto, Method, check_method, judge_impossible_samples
+from tremora.analyses.risk.probability import Probability, mixed
+from tremora.analyses.risk.problem import FailureProblem
+from tremora.events import CurvesPreview, Line, Progress, Steps, within
+from tremora.model.model import Model
+from tremora.quantities import names_in
+from tremora.results import BaseResult, Cell, Data, Summary, Table, columns_table
+
+
+class LimitSummary(Data):
+    """`threshold` is at the nominal values, and is None for a margin."""
+
+    threshold: float | None
+    unit: str
+    target_beta: float | None
+    uncertain_threshold: bool = Field(False, description="If so, the levels of its curves are nominal thresholds.")
+
+    @classmethod
+    def of(cls, model: Model, name: str) -> "LimitSummary":
+        limit = model.limit(name)
+        return cls(
+            threshold=None if limit.threshold is None else float(limit.threshold(model.nominal_values)),
+            unit=model.response(limit.responses[0]).unit if limit.responses else "",
+            target_beta=limit.target.index if limit.target else None,
+            uncertain_threshold=bool(names_in(limit.threshold) & set(model.parameters)),
+        )
+
+    @property
+    def axis(self) -> str:
+        if self.threshold is None:
+            return "Margin"
+        return f"{'Nominal threshold' if self.uncertain_threshold else 'Peak response'} ({self.unit})"
+
+
+class ReliabilityResult(BaseResult):
+    kind: Literal["reliability"] = "reliability"
+    limits: dict[str, dict[str, Probability]] = Field(description="By limit, and then by state.")
+    definitions: dict[str, LimitSummary]
+
+    def summary(self) -> Summary:
+        last = list(next(iter(self.limits.values())))[-1]
+        worst = max(self.limits, key=lambda name: self.limits[name][last].pf or 0)
+        parts = [f"{found} ({state})" for state, found in self.limits[worst].items()]
+        headline = f"The failure probability of {worst} is {', '.join(parts)}."
+        targets = {True: "met", False: "missed", None: "undecided"}
+        columns = ["Limit", "State", "Probability", "c.o.v.", "Index β", "Method"]
+        rows: list[list[Cell]] = []
+        has_target = any(each.target_beta is not None for each in self.definitions.values())
+        for name, states in self.limits.items():
+            beta = self.definitions[name].target_beta
+            for state, found in states.items():
+                row: list[Cell] = [name, state, str(found), found.cov, found.beta, found.method]
+                target = None if beta is None else f"β ≥ {beta:.3g}: {targets[found.meets_target]}"
+                rows.append([*row, target] if has_target else row)
+        tables = [Table(title="Failure probabilities", columns=columns + ["Target"] * has_target, rows=rows)]
+        points: list[list[Cell]] = [
+            [name, state, parameter, value, (found.importance or {}).get(parameter)]
+            for name, states in self.limits.items()
+            for state, found in states.items()
+            for parameter, value in (found.design_point or {}).items()
+        ]
+        if points:
+            columns = ["Limit", "State", "Parameter", "Value", "Importance"]
+            tables.append(Table(title="Design points", columns=columns, rows=points))
+        return Summary(headline=headline, tables=tables)
+
+    def exports(self) -> dict[str, Table]:
+        return {
+            f"curve-{name}-{state}": columns_table(f"{name}, {state}", {"level": curve.levels, "pf": curve.pf})
+            for name, states in self.limits.items()
+            for state, found in states.items()
+            if (curve := found.curve)
+        }
+
+
+class Reliability(WithDevices):
+    """The probability that each limit is exceeded in one occurrence of the hazard, or that a margin is used up."""
+
+    kind: Literal["reliability"] = "reliability"
+    states: list[str] = Field(default_factory=lambda: ["nominal", "prior"], min_length=1, max_length=20)
+    limits: Annotated[list[str], Field(min_length=1)] | None = Field(None, description="By default, all.")
+    method: Method = Auto()
+
+    def states_used(self) -> Mapping[str, str]:
+        return by_place("states", self.states)
+
+    def check(self, model: Model) -> None:
+        super().check(model)
+        for name in model.limit_names(self.limits):
+            check_method(self.method, model, self.add_devices, name)
+
+    def run(self, context: Context) -> Steps[ReliabilityResult]:
+        definitions = {name: LimitSummary.of(context.model, name) for name in context.model.limit_names(self.limits)}
+        pairs = {f"{name}/{state}": (name, state) for name in definitions for state in self.states}
+
+        def preview(found: dict[str, Probability]) -> Progress:
+            name = pairs[list(found)[-1]][0]
+            curves = {pairs[key][1]: each.curve for key, each in found.items() if pairs[key][0] == name}
+            lines = {state: Line(x=curve.levels, y=curve.pf) for state, curve in curves.items() if curve}
+            shown = CurvesPreview(x_label=definitions[name].axis, y_label=f"Probability ({name})", lines=lines)
+            return Progress(fraction=0, message=f"{len(found)} of {len(pairs)} probabilities", preview=shown)
+
+        works = {key: partial(self._estimate, *pair) for key, pair in pairs.items()}
+        found = yield from context.parts(works, Probability, preview, shared=False)
+        limits = {
+            name: {state: found[f"{name}/{state}"].against(limit.target_beta) for state in self.states}
+            for name, limit in definitions.items()
+        }
+        return ReliabilityResult(limits=limits, definitions=definitions)
+
+    def _estimate(self, limit: str, state: str, context: Context) -> Steps[Probability]:
+        beliefs = context.state(state)
+        works = {str(part): partial(self._estimate_part, limit, state, part) for part in range(len(beliefs))}
+        found = yield from within(context.parts(works, Probability, shared=len(works) > 1), 0, 1, f"{limit}, {state}")
+        judge_impossible_samples(context)
+        return mixed(list(found.values()), [belief.weight for belief in beliefs])
+
+    def _estimate_part(self, limit: str, state: str, part: int, context: Context) -> Steps[Probability]:
+        return self.method.estimate(FailureProblem(context, limit, state, part, self.add_devices))

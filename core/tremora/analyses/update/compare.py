@@ -1,0 +1,124 @@
+"""Model classes weighed by their evidence. As a state, it averages failure probabilities over them."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from scipy.special import softmax
+
+from tremora.analyses.base import BUILT_IN_STATES, BaseAnalysis, by_place
+from tremora.analyses.context import Context
+from tremora.analyses.update.tmcmc_update import EvidenceResult
+from tremora.errors import InputError
+from tremora.events import Steps
+from tremora.expressions import Constant
+from tremora.model.beliefs import State
+from tremora.model.model import Model
+from tremora.results import BaseResult, Cell, Data, Summary, Table
+from tremora.settings import PlacedValueError
+
+# A class below this probability is left out of the state only if it could not matter even when certain to fail.
+_NEGLIGIBLE = 1e-15
+
+
+class ClassSummary(Data):
+    log_evidence: float
+    log_evidence_error: float
+    prior_probability: float
+    probability: float
+
+
+class CompareResult(BaseResult):
+    kind: Literal["compare"] = "compare"
+    models: dict[str, ClassSummary]
+
+    def summary(self) -> Summary:
+        best = max(self.models, key=lambda name: self.models[name].probability)
+        share = self.models[best].probability
+        odds = "more than 99.9 %" if share > 0.999 else f"{100 * share:.1f} %"
+        headline = f"The data favour the model class '{best}', with a probability of {odds}."
+        return Summary(headline=headline, tables=list(self.exports().values()))
+
+    def exports(self) -> dict[str, Table]:
+        highest = max(each.log_evidence for each in self.models.values())
+        rows: list[list[Cell]] = [
+            [name, each.log_evidence - highest, each.log_evidence_error, each.prior_probability, each.probability]
+            for name, each in self.models.items()
+        ]
+        columns = ["Model class", "Log evidence, from the highest", "Standard error", "Prior", "Probability"]
+        return {"model-classes": Table(title="Model classes", columns=columns, rows=rows)}
+
+
+class Compare(BaseAnalysis):
+    """The probability of each model class, from updates of the same data that differ in structure or error model."""
+
+    kind: Literal["compare"] = "compare"
+    models: list[str] = Field(min_length=2, max_length=20, description="The names of the updates.")
+    weights: list[Annotated[Constant, Field(gt=0)]] | None = Field(
+        None, description="How plausible each is before the data. By default, equally."
+    )
+
+    yields_state = True
+
+    @model_validator(mode="after")
+    def _list_each_once(self) -> Self:
+        if len(set(self.models)) < len(self.models) or set(self.models) & set(BUILT_IN_STATES):
+            raise PlacedValueError("name different updates; `nominal` and `prior` have no evidence", "models")
+        if self.weights is not None and len(self.weights) != len(self.models):
+            raise PlacedValueError("give one for each of the models", "weights")
+        return self
+
+    def states_used(self) -> Mapping[str, str]:
+        return by_place("models", self.models)
+
+    def check(self, model: Model) -> None:
+        """What it compares is only known from the results."""
+
+    def run(self, context: Context) -> Steps[CompareResult]:
+        yield from ()
+        found: list[EvidenceResult] = []
+        for place, name in self.states_used().items():
+            if not isinstance(result := context.results[name], EvidenceResult):
+                raise InputError(f"'{name}' has no evidence; name an `update` or a `hierarchical_update`", place)
+            if found and result.data_digest != found[0].data_digest:
+                raise InputError(
+                    f"'{name}' and '{self.models[0]}' use different data, so their evidences do not compare", place
+                )
+            found.append(result)
+        prior = np.array(self.weights or [1.0] * len(found))
+        scores = np.log(prior) + [each.log_evidence for each in found]
+        first, second = np.argsort(-scores)[:2]
+        if scores[first] - scores[second] < 1 + 2 * np.hypot(
+            found[first].log_evidence_error, found[second].log_evidence_error
+        ):
+            text = f"The data do not tell '{self.models[first]}' from '{self.models[second]}'; average over both."
+            context.note("sound", "comparison", text)
+        for name, probability in zip(self.models, softmax(scores), strict=True):
+            if probability > _NEGLIGIBLE:
+                # Asking for a state carries its warnings over.
+                context.state(name)
+        context.note(
+            "sound", "comparison", "Evidence ranks the classes given; it does not show that the best is right."
+        )
+        return CompareResult(
+            models={
+                name: ClassSummary(
+                    log_evidence=each.log_evidence,
+                    log_evidence_error=each.log_evidence_error,
+                    prior_probability=weight / prior.sum(),
+                    probability=probability,
+                )
+                for name, each, weight, probability in zip(self.models, found, prior, softmax(scores), strict=True)
+            }
+        )
+
+    def as_state(self, context: Context, result: BaseResult) -> State:
+        assert isinstance(result, CompareResult)
+        return [
+            replace(belief, weight=belief.weight * each.probability)
+            for name, each in result.models.items()
+            if each.probability > _NEGLIGIBLE
+            for belief in context.state(name)
+        ]

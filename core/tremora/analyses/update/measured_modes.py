@@ -1,0 +1,159 @@
+"""The likelihood of measured modes.
+
+Each sample's modes are paired anew with the measured ones. The logarithm of a frequency, and each component of a shape
+across itself, has a Gaussian error: that of the measurement, and one of the model that all modes of a test share in
+size. Where that size is unknown, it is integrated out over a prior that is flat in its logarithm.
+"""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp
+
+from tremora.analyses.context import Context
+from tremora.analyses.update.observations import ChannelFit, Observation
+from tremora.arrays import Floats, Indices
+from tremora.dynamics.eigen import undamped_modes
+from tremora.inference.modal.shapes import assurance, pair_modes
+from tremora.model.system import System
+from tremora.quantities import Batch, names_in
+from tremora.results import Finding, Level
+from tremora.structures import Structure
+from tremora.structures.assembly import Assembly
+from tremora.structures.matrices import Matrices
+from tremora.structures.responses import OF_POINTS, Response
+
+_FREQUENCY_ERRORS = np.geomspace(0.002, 0.1, 20)
+_SHAPE_ERRORS = np.geomspace(0.005, 0.5, 32)
+_FORBIDDEN = 1e9
+GOOD_MAC, POOR_MAC = 0.9, 0.7
+_GOOD_ERROR, _POOR_ERROR = 0.05, 0.15
+
+
+@dataclass(frozen=True)
+class ModeReading:
+    frequency: float
+    frequency_std: float
+    shape: Mapping[str, float]  # by response; empty where none was measured
+    shape_std: float
+    number: int | None = None
+
+
+@dataclass(frozen=True)
+class Pairing:
+    frequencies: Floats  # (batch, modelled)
+    shapes: Floats  # (batch, modelled, responses)
+    macs: Floats  # (batch, measured, modelled), 1 where no shape was measured
+    modes: Indices  # (batch, measured)
+
+    @property
+    def paired_frequencies(self) -> Floats:
+        return np.take_along_axis(self.frequencies, self.modes, axis=1)
+
+    @property
+    def paired_macs(self) -> Floats:
+        return np.take_along_axis(self.macs, self.modes[:, :, None], axis=2)[:, :, 0]
+
+
+@dataclass
+class MeasuredModes(Observation):
+    structure: Structure
+    responses: Mapping[str, Response]
+    readings: Sequence[ModeReading]
+    frequency_error: float | None
+    shape_error: float | None
+    findings: Sequence[Finding] = ()
+    identified: str | None = None  # the analysis that the readings come from
+
+    def __post_init__(self) -> None:
+        self.names = names_in(self.structure, self.responses)
+        self.chunk = System(self.structure, []).chunk()
+        numbers = sorted((each.frequency, *sorted(each.shape.values())) for each in self.readings)
+        self.digest = hashlib.sha256(repr(numbers).encode()).hexdigest()
+        self.frequencies = np.array([each.frequency for each in self.readings])
+        self.columns = [[list(self.responses).index(name) for name in each.shape] for each in self.readings]
+        self.shapes = [np.array(list(each.shape.values())) for each in self.readings]
+
+    def repeats(self, other: Observation) -> bool:
+        if isinstance(other, MeasuredModes) and self.identified and self.identified == other.identified:
+            return bool(set(self.frequencies) & set(other.frequencies))
+        return bool(self.readings) and super().repeats(other)
+
+    def modelled(self, batch: Batch) -> tuple[Floats, Floats]:
+        """Undamped frequencies (batch, modes), and shapes at the responses (batch, modes, responses)."""
+        assembly = Assembly(self.structure, batch)
+        weights = np.empty((*assembly.load.shape, len(self.responses)))
+        for column, response in enumerate(self.responses.values()):
+            moved = response.quantity in OF_POINTS
+            weights[:, :, column] = assembly.output(
+                response.model_copy(update={"quantity": "displacement"}) if moved else response
+            )[0]
+        if not any(link.stiffness.any() for link in assembly.links):
+            return assembly.frequencies_hz, weights
+        modes = undamped_modes(np.ones(assembly.load.shape), assembly.stiffness)
+        return np.sqrt(np.maximum(modes.eigenvalues, 0)) / (2 * np.pi), modes.shapes.mT @ weights
+
+    def pair(self, batch: Batch) -> Pairing:
+        """By MAC. The frequencies decide where few sensors make two shapes look alike."""
+        frequencies, shapes = self.modelled(batch)
+        macs = np.ones((len(frequencies), len(self.readings), frequencies.shape[1]))
+        for row, (columns, shape) in enumerate(zip(self.columns, self.shapes, strict=True)):
+            if columns:
+                macs[:, row] = assurance(shapes[:, :, columns], shape[None])[:, :, 0]
+        costs = 1 - macs + np.square(np.log(np.maximum(frequencies, 1e-30)[:, None] / self.frequencies[:, None]))
+        for row, reading in enumerate(self.readings):
+            if reading.number:
+                costs[:, row] += _FORBIDDEN * (np.arange(costs.shape[2]) != reading.number - 1)
+        return Pairing(frequencies, shapes, macs, pair_modes(np.nan_to_num(costs, nan=_FORBIDDEN, posinf=_FORBIDDEN)))
+
+    def log_likelihood(self, batch: Batch) -> Floats:
+        pairing = self.pair(batch)
+        squares = np.square(np.log(pairing.paired_frequencies / self.frequencies))
+        own = np.square([each.frequency_std for each in self.readings] / self.frequencies)
+        errors = _FREQUENCY_ERRORS if self.frequency_error is None else np.array([self.frequency_error])
+        total = _log_density(squares, np.ones(len(own)), own + errors[:, None] ** 2)
+        if rows := [row for row, columns in enumerate(self.columns) if columns]:
+            counts = np.array([len(self.shapes[row]) for row in rows])
+            own = np.square([self.readings[row].shape_std / np.linalg.norm(self.shapes[row]) for row in rows])
+            errors = _SHAPE_ERRORS if self.shape_error is None else np.array([self.shape_error])
+            # The squared distance between the two shapes at unit length.
+            squares = 2 * (1 - np.sqrt(pairing.paired_macs[:, rows]))
+            total += _log_density(squares, counts - 1.0, own + errors[:, None] ** 2 / counts)
+        return total
+
+    def assess(self, best: Batch, context: Context) -> list[ChannelFit]:
+        context.findings.extend(self.findings)
+        pairing = self.pair(best)
+        errors = pairing.paired_frequencies[0] / self.frequencies - 1
+        for reading, mode, error, mac in zip(
+            self.readings, pairing.modes[0], errors, pairing.paired_macs[0], strict=True
+        ):
+            text = f"The measured {reading.frequency:.4g} Hz pairs with mode {mode + 1} of the best model"
+            text += f", which is {error:+.1%} off" + (f", with a MAC of {mac:.3f}." if reading.shape else ".")
+            allowed = self.frequency_error and np.hypot(self.frequency_error, reading.frequency_std / reading.frequency)
+            level: Level = "sound"
+            if mac < GOOD_MAC or abs(error) > _GOOD_ERROR:
+                level = "unreliable" if mac < POOR_MAC or abs(error) > _POOR_ERROR else "caution"
+                text += " Check the sensors' places and signs, and leave the mode out if the model cannot have it."
+            elif allowed and abs(error) > 3 * allowed:
+                level, text = "caution", f"{text} That is beyond `frequency_error`; leave it out to have it estimated."
+            context.note(level, "fit", text)
+        self.judge_pairing(pairing, best, context)
+        return []
+
+    def judge_pairing(self, pairing: Pairing, sample: Batch, context: Context) -> None:
+        blind = any(not each.shape and not each.number for each in self.readings)
+        if blind and len(self.readings) < pairing.frequencies.shape[1]:
+            text = "Modes without a shape were paired by frequency alone. Give each its `shape`, or its `mode` number."
+            context.note("caution", "pairing", text)
+        if isinstance(self.structure, Matrices) and (error := self.structure.reduction_error(sample)) is not None:
+            text = f"Here the reduced model's frequencies are within {error:.2g} of the full model's, as a share."
+            context.note("sound" if error <= 2 * self.structure.tolerance else "caution", "reduction", text)
+
+
+def _log_density(squares: Floats, freedoms: Floats, variances: Floats) -> Floats:
+    """Of sums of squares (batch, modes), averaged over the rows of `variances` (sizes, modes)."""
+    each = -(squares @ (1 / variances).T + np.log(2 * np.pi * variances) @ freedoms) / 2
+    return np.asarray(logsumexp(each, axis=1) - np.log(len(variances)))

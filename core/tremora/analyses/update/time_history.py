@@ -1,0 +1,237 @@
+"""Measured responses to a measured ground motion."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from tremora.analyses.context import Context
+from tremora.analyses.measurements import Window, check_channels, read_channels, thinned
+from tremora.analyses.update.observations import ChannelFit, Observation
+from tremora.arrays import Floats, Indices
+from tremora.dynamics.residuals import free_vibrations
+from tremora.dynamics.response import Drive
+from tremora.errors import InputError
+from tremora.expressions import Constant
+from tremora.inference.prediction_errors import ErrorModel
+from tremora.model.model import Model
+from tremora.model.system import System
+from tremora.quantities import Batch, names_in
+from tremora.records import Record
+from tremora.settings import PlacedValueError, Settings
+
+_STRETCHES = 10
+_LEAST_STEPS = 20
+_COLOUR_LAGS = 10
+_Std = Annotated[Constant, Field(gt=0)]
+
+
+class WhiteError(Settings):
+    """Independent Gaussian errors."""
+
+    kind: Literal["white"] = "white"
+    std: _Std | dict[str, _Std] | None = Field(
+        None, description="For all channels, or by response. Left out, it is unknown, one per channel."
+    )
+
+
+class AutoregressiveError(Settings):
+    """Errors that follow from their own past, with unknown coefficients and size for each channel."""
+
+    kind: Literal["autoregressive"] = "autoregressive"
+    order: int = Field(8, ge=1, le=32)
+
+
+class TimeHistory(Settings):
+    kind: Literal["time_history"] = "time_history"
+    ground: str = Field(description="The channel of the ground's acceleration.")
+    ground_across: str | None = Field(None, description="For a 3D building: the channel of the second component.")
+    measured: dict[str, str] = Field(min_length=1, description="The channel of each measured response.")
+    error: Annotated[WhiteError | AutoregressiveError, Field(discriminator="kind")] = WhiteError()
+    window: Window | None = Field(None, description="The part to use. By default, all that the channels share.")
+    initial_state: Literal["rest", "estimated"] | None = Field(
+        None, description="By default at rest, and estimated where a window starts later than the record."
+    )
+
+    @model_validator(mode="after")
+    def _give_every_std(self) -> Self:
+        stds = self.error.std if isinstance(self.error, WhiteError) else None
+        if isinstance(stds, dict) and set(stds) != set(self.measured):
+            raise PlacedValueError(f"give one for each of: {', '.join(self.measured)}", "error.std")
+        return self
+
+    def check(self, model: Model) -> None:
+        check_channels(model, self.ground, self.measured, self.ground_across)
+        system = System(model.structure_with(), [model.response(name) for name in self.measured])
+        if self.initial_state == "estimated" and (self.ground_across or not system.linear):
+            raise InputError(
+                "this can be estimated only for a linear structure under one component; leave it out, and the model "
+                "runs from the start of the record up to the window",
+                "initial_state",
+            )
+
+    def prepare(
+        self, model: Model, records: Mapping[str, Record], segments: int = 1, results: object = None
+    ) -> list["MeasuredHistory"]:
+        """The data as one or more consecutive segments of equal length."""
+        whole = read_channels(model, records, self.ground, self.measured, self.ground_across)
+        rows = self.window.rows(whole.start, whole.dt, len(whole.ground)) if self.window else range(len(whole.ground))
+        system = System(model.structure_with(), [model.response(name) for name in self.measured])
+        edges = np.linspace(rows.start, rows.stop, segments + 1).round().astype(int)
+        prepared = []
+        for first, end in pairwise(edges):
+            if end - first < _LEAST_STEPS + 3 * self.lags:
+                raise InputError(f"{end - first} samples are too few to update on; use a longer part of the record")
+            moving = self.initial_state == "estimated" or (first > 0 and self.initial_state is None) or first > edges[0]
+            drive = whole.drive(slice(first, end))
+            if moving and system.keeps_histories(drive):
+                # Free vibration cannot be added to a response that yields, so the model runs up to the window.
+                moving, drive = False, whole.drive(slice(edges[0] if self.initial_state == "rest" else 0, end))
+            start, measured = whole.start + first * whole.dt, np.ascontiguousarray(whole.measured[:, first:end])
+            if not drive.values.any() or not measured.any(axis=1).all():
+                raise InputError(f"a channel is zero throughout from {start:g} s on; check the channels and the window")
+            prepared.append(MeasuredHistory(self, system, drive, measured, start, bool(moving), whole.warnings))
+            prepared[-1].spans = {hashlib.sha256(row.tobytes()).hexdigest(): (first, end) for row in whole.measured}
+        return prepared
+
+    @property
+    def lags(self) -> int:
+        return self.error.order if isinstance(self.error, AutoregressiveError) else 0
+
+
+@dataclass
+class MeasuredHistory(Observation):
+    settings: TimeHistory
+    system: System
+    drive: Drive
+    measured: Floats  # (channels, steps)
+    start: float
+    starts_moving: bool
+    warnings: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        self.names = names_in(self.system.structure, self.system.responses)
+        columns = 1 + self.settings.lags + 2 * self.system.structure.size() * self.starts_moving
+        steps = self.drive.values.shape[1] * self.system.keeps_histories(self.drive)
+        self.chunk = self.system.chunk(len(self.measured) * (3 * columns**2 + steps))
+        self.digest = hashlib.sha256(b"".join(sorted(channel.tobytes() for channel in self.measured))).hexdigest()
+
+    @property
+    def end(self) -> float:
+        return self.start + self.drive.dt * (len(self.measured.T) - 1)
+
+    @cached_property
+    def error_model(self) -> ErrorModel:
+        std = self.settings.error.std if isinstance(self.settings.error, WhiteError) else None
+        stds = [std[name] if isinstance(std, dict) else std for name in self.settings.measured]
+        steps, lags = self.measured.shape[1], self.settings.lags
+        return ErrorModel(_rms(self.measured), steps - lags, lags, None if std is None else np.array(stds))
+
+    def log_likelihood(self, batch: Batch) -> Floats:
+        # The first steps only start the autoregression. Giving them a density keeps evidences comparable.
+        sizes = self.error_model.sizes[:, None]
+        opening = -(np.square(self.measured[:, : self.settings.lags] / sizes) + np.log(2 * np.pi * sizes**2)).sum() / 2
+        return self.error_model.log_likelihood(self._gram(batch, self.error_model)) + float(opening)
+
+    def errors(self, sample: Batch, best: Batch) -> tuple[Floats, Indices]:
+        lags = self.settings.lags
+        energy = np.cumsum(np.square(self.measured[:, lags:] / self.error_model.sizes[:, None]).sum(axis=0))
+        stretches = np.minimum(_STRETCHES * energy / energy[-1], _STRETCHES - 1).astype(np.intp)
+        stds = self.error_model.stds
+        if stds is None:
+            stds = np.maximum(_rms(self._innovations(best, self.error_model)), 1e-6 * self.error_model.sizes)
+        errors = self._innovations(sample, self.error_model) / stds[:, None]
+        return errors.ravel(), np.tile(stretches, len(errors))
+
+    def assess(self, best: Batch, context: Context) -> list[ChannelFit]:
+        residuals = self._innovations(best, replace(self.error_model, lags=0))
+        innovations = self._innovations(best, self.error_model)
+        fits = []
+        for row, (name, channel) in enumerate(self.settings.measured.items()):
+            measured, error = self.measured[row], innovations[row]
+            rows = thinned(measured, measured - residuals[row])
+            fits.append(
+                ChannelFit(
+                    response=name,
+                    channel=channel,
+                    unit=self.system.responses[row].unit,
+                    relative_error=_rms(residuals[row]) / _rms(measured),
+                    error_std=_rms(error),
+                    autocorrelation=error[1:] @ error[:-1] / max(error @ error, 1e-300),
+                    times=self.start + self.drive.dt * rows,
+                    measured=measured[rows],
+                    predicted=(measured - residuals[row])[rows],
+                )
+            )
+        self._judge(fits, _colour(residuals), _colour(innovations), context)
+        return fits
+
+    def _gram(self, batch: Batch, errors: ErrorModel) -> Floats:
+        return self.system.residual_gram(batch, self.drive, self.measured, errors.lags, self.starts_moving)
+
+    def _innovations(self, sample: Batch, errors: ErrorModel) -> Floats:
+        lags, steps = errors.lags, self.measured.shape[1]
+        residuals = self.measured - self.system.histories(sample, self.drive)[0, :, -steps:]
+        coefficients = errors.regress(self._gram(sample, errors))[0][0]
+        left: Floats = residuals[:, lags:].copy()
+        for lag in range(1, lags + 1):
+            left -= coefficients[:, lag - 1, None] * residuals[:, lags - lag : steps - lag]
+        if self.starts_moving:
+            left -= coefficients[:, lags:] @ free_vibrations(self.system.bank(sample), self.drive.dt, steps)[:, lags:]
+        return left
+
+    def _judge(self, fits: list[ChannelFit], of_residuals: Floats, of_errors: Floats, context: Context) -> None:
+        for warning in self.warnings:
+            context.note("caution", "records", warning)
+        where = f"from {self.start:.4g} to {self.end:.4g} s"
+        coloured, tolerated = fits[of_errors.argmax()], max(0.2, 4 / np.sqrt(self.measured.shape[1]))
+        # A fit to rounding leaves nothing to judge.
+        white = of_errors.max() < tolerated or coloured.relative_error < 1e-5
+        # Sensor noise may be large, but it is white before any autoregression has whitened it.
+        excess = np.array([fit.relative_error for fit in fits]) - np.where(of_residuals < tolerated, 0.95, 0.5)
+        worst = fits[excess.argmax()] if excess.max() > 0 else max(fits, key=lambda fit: fit.relative_error)
+        misfit = f"The best model leaves up to {worst.relative_error:.0%} of the signal unexplained {where}"
+        if excess.max() > 0:
+            advice = "The model does not describe this record: check its form, its priors, and each sensor's sign."
+            context.note("unreliable", "fit", f"{misfit} ({worst.response}). {advice}")
+        else:
+            context.note("sound", "fit", f"{misfit} ({worst.response}).")
+        if white:
+            context.note("sound", "residuals", f"The prediction errors {where} are close to white, as assumed.")
+        else:
+            remedy = "a higher `order`" if self.settings.lags else "`error: {kind: autoregressive}`"
+            context.note(
+                "caution",
+                "residuals",
+                f"The prediction errors {where} are far from white (autocorrelation {of_errors.max():.2f} "
+                f"at {coloured.response}), so the posterior is too narrow. A `hierarchical_update` over segments or "
+                f"events gives an honest spread; {remedy} models the colour.",
+            )
+        for fit, stated in zip(fits, () if self.error_model.stds is None else self.error_model.stds, strict=False):
+            if abs(np.log(max(fit.error_std, 1e-300) / stated)) > 0.2 + 3 / np.sqrt(self.measured.shape[1]):
+                text = f"The errors of {fit.response} have a std of {fit.error_std:.3g}, not the stated {stated:.3g}."
+                context.note("caution", "residuals", f"{text} Leave `std` out to have it estimated.")
+        opening = self.measured[:, : max(_LEAST_STEPS, round(0.2 / self.drive.dt))]
+        at_rest = not self.starts_moving and self.drive.values.shape[1] == self.measured.shape[1]
+        if at_rest and not white and (_rms(opening) > 0.5 * self.error_model.sizes).any():
+            text = f"The structure seems to be moving at {self.start:.4g} s, but the model starts at rest."
+            stepped = self.system.keeps_histories(self.drive)
+            remedy = "Use a record that starts before the shaking" if stepped else "Set `initial_state: estimated`"
+            context.note("caution", "fit", f"{text} {remedy}.")
+
+
+def _colour(series: Floats) -> Floats:
+    """The largest autocorrelation of each row, in absolute value, over the first lags."""
+    products = [np.abs((series[:, lag:] * series[:, :-lag]).sum(axis=1)) for lag in range(1, _COLOUR_LAGS + 1)]
+    largest: Floats = np.max(products, axis=0) / np.maximum(np.square(series).sum(axis=1), 1e-300)
+    return largest
+
+
+def _rms(series: Floats) -> Floats:
+    size: Floats = np.sqrt(np.square(series).mean(axis=-1))
+    return size

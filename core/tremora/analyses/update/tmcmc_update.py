@@ -1,0 +1,113 @@
+"""Bayesian model updating by TMCMC."""
+
+import hashlib
+from typing import Literal
+
+from pydantic import Field
+
+from tremora.analyses.context import Context
+from tremora.analyses.update.diagnostics import judge_shape, overconfidence, separate_modes
+from tremora.analyses.update.minor_modes import MinorModeSummary, judge_minor_modes, listed_modes, stored_posterior
+from tremora.analyses.update.model_class import ModelClass, Updating
+from tremora.analyses.update.observations import ChannelFit
+from tremora.analyses.update.posterior_summary import (
+    PosteriorResult,
+    frequencies_of,
+    samples_preview,
+    summarise_parameters,
+)
+from tremora.analyses.update.tempering import StageSummary, Tempered, temper
+from tremora.arrays import Floats
+from tremora.events import Preview, Steps
+from tremora.inference.posterior import Posterior
+from tremora.inference.tmcmc import Sampler
+from tremora.model.beliefs import Belief, Learned, State
+from tremora.results import BaseResult, Summary, Table, columns_table
+
+
+class EvidenceResult(PosteriorResult):
+    """A posterior whose model class can be compared with others on the same data."""
+
+    log_evidence: float
+    log_evidence_error: float = Field(description="Its standard error.")
+    data_digest: str = Field(description="Identifies the measured numbers.")
+    fits: list[ChannelFit]
+
+    def summary(self) -> Summary:
+        summary = super().summary()
+        rows = [[fit.response, fit.channel, 100 * fit.relative_error, fit.autocorrelation] for fit in self.fits]
+        fits = Table(title="Fit", columns=["Response", "Channel", "Unexplained (%)", "Autocorrelation"], rows=rows)
+        row = [f"{self.log_evidence:.2f}", self.log_evidence_error]
+        evidence = Table(title="Evidence", columns=["Log evidence", "Standard error"], rows=[row])
+        return Summary(headline=summary.headline, tables=[*summary.tables, *([fits] if rows else []), evidence])
+
+    def exports(self) -> dict[str, Table]:
+        traces = {
+            f"fit-{number}": columns_table(
+                f"Fit of {fit.response}", {"time (s)": fit.times, "measured": fit.measured, "predicted": fit.predicted}
+            )
+            for number, fit in enumerate(self.fits, start=1)
+        }
+        return super().exports() | traces
+
+
+class UpdateResult(EvidenceResult):
+    kind: Literal["update"] = "update"
+    best: dict[str, float] = Field(description="The sample of highest likelihood, for which the fits are shown.")
+    mode_shares: list[float] = Field(description="Of the posterior's separate modes.")
+    minor_modes: list[MinorModeSummary] = Field(default_factory=list)
+    tempering_log_evidence: float
+    stages: list[StageSummary]
+
+
+class Update(Updating):
+    """Samples the posterior of the parameters, given measured data. All of the data share one set of parameters."""
+
+    kind: Literal["update"] = "update"
+    sampler: Sampler = Sampler()
+
+    def run(self, context: Context) -> Steps[UpdateResult]:
+        model_class = self.model_class_in(context)
+        run = yield from sample_posterior(model_class, self.sampler, context)
+        names, best = list(model_class.priors), run.points[run.log_likelihoods.argmax()]
+        posterior = Posterior(run.points, model_class.log_likelihood(context.runs), run.minor_peaks)
+        minor, bulk = listed_modes(posterior, model_class.parameter_values)
+        shares = separate_modes(bulk, context.rng("modes"))
+        judge_shape(names, bulk, shares, context)
+        judge_minor_modes(minor, context)
+        samples, normals = model_class.parameter_values(run.points), dict(zip(names, run.points.T, strict=True))
+        return UpdateResult(
+            fits=[fit for each in model_class.observations for fit in each.assess(model_class.sample(best), context)],
+            parameters=summarise_parameters(context, samples, normals, overconfidence(model_class, best, context)),
+            frequencies_hz=frequencies_of(context, model_class.model, samples),
+            samples=samples,
+            best={name: values[0] for name, values in model_class.parameter_values(best[None]).items()},
+            mode_shares=[share * (1 - sum(mode.share for mode in minor)) for share in shares]
+            + [mode.share for mode in minor],
+            minor_modes=minor,
+            log_evidence=run.log_evidence,
+            log_evidence_error=run.log_evidence_error,
+            tempering_log_evidence=run.tempering_log_evidence,
+            data_digest=data_digest(model_class),
+            stages=run.stages,
+        )
+
+    def as_state(self, context: Context, result: BaseResult) -> State:
+        assert isinstance(result, UpdateResult)
+        model_class = self.model_class_in(context)
+        log_likelihood = model_class.log_likelihood(context.runs)
+        posterior = stored_posterior(model_class.priors, result.samples, result.minor_modes, log_likelihood)
+        learned = Learned(list(result.samples), len(model_class.priors), model_class.parameter_values, posterior)
+        return [Belief(model_class.model, learned=learned)]
+
+
+def sample_posterior(model_class: ModelClass, sampler: Sampler, context: Context) -> Steps[Tempered]:
+    def preview(normals: Floats) -> Preview:
+        return samples_preview(model_class.model, model_class.parameter_values(normals))
+
+    priors = model_class.priors.values()
+    return temper(context, model_class.log_likelihood, len(priors), sampler, preview, priors)
+
+
+def data_digest(model_class: ModelClass) -> str:
+    return hashlib.sha256("".join(sorted(each.digest for each in model_class.observations)).encode()).hexdigest()
