@@ -65,7 +65,7 @@ def build(ops, stiffnesses, drive, algorithm):
     drift = np.eye(STOREYS) - np.eye(STOREYS, k=-1)
     one, three = np.sqrt(np.linalg.eigvalsh(drift.T * stiffnesses @ drift / MASS))[[0, 2]]
     ops.rayleigh(2 * DAMPING * one * three / (one + three), 0.0, 2 * DAMPING / (one + three), 0.0)
-    ops.timeSeries("Path", 1, "-dt", drive.dt, "-values", *drive.values[0].tolist())
+    ops.timeSeries("Path", 1, "-dt", drive.dt, "-values", *drive.values[0, 0].tolist())
     ops.pattern("UniformExcitation", 1, 1, "-accel", 1)
     ops.constraints("Plain")
     ops.numberer("Plain")
@@ -103,7 +103,7 @@ def main() -> int:
     timing = MODEL.hazard.timing(Batch({}, 1), 0.01)
     drive: Drive = MODEL.hazard.motion(rng.standard_normal((1, timing.steps)), timing, Batch({}, 1))
     stiffnesses = STIFFNESSES * rng.lognormal(0, 0.1, (options.samples, STOREYS))
-    system = System(MODEL.structure, list(MODEL.responses.values()))
+    system = System(MODEL, list(MODEL.responses.values()))
 
     def ours():
         return system.peaks(Batch({f"k{i}": column for i, column in enumerate(stiffnesses.T)}, len(stiffnesses)), drive)

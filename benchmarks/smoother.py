@@ -17,16 +17,16 @@ from filterpy.kalman import KalmanFilter
 from threadpoolctl import threadpool_limits
 
 import tremora
-from tremora.analyses.event.filter_model import Cascade, Disturbances
-from tremora.analyses.event.ground_filter import soil_of
+from tremora.analyses.event.filter_model import Disturbances, FilterModel
+from tremora.analyses.event.ground_filter import ground_filter_of
 from tremora.analyses.event.smoothing import MAX_VALUES
 from tremora.dynamics.response import Drive
 from tremora.events import finish
 from tremora.inference.kalman.smoother import run_smoother
 from tremora.inference.kalman.state_space import StateSpace
+from tremora.model.excitation import Excitation
 from tremora.model.system import System
 from tremora.quantities import Batch
-from tremora.structures.assembly import Assembly
 
 NOISE, STEPS_PER_MINUTE = 0.5, 12_000
 DRIFTS = [f"drift{storey}" for storey in range(1, 11)]
@@ -56,8 +56,8 @@ STUDY = {
 
 def roof_record(study, steps, dt):
     rng, batch = np.random.default_rng(1), Batch(study.nominal_values, 1)
-    drive = Drive(rng.standard_normal((1, steps)) / np.sqrt(dt), dt, held=True)
-    clean = System(study.structure, [study.responses["roof"]]).histories(batch, drive, study.hazard)[0, 0]
+    drive = Drive(rng.standard_normal((1, 1, steps)) / np.sqrt(dt), dt, held=True)
+    clean = System(study, [study.responses["roof"]], Excitation.of_hazard(study.hazard)).histories(batch, drive)[0, 0]
     return clean + NOISE * rng.standard_normal(steps)
 
 
@@ -90,9 +90,16 @@ def fastest(work, repeats):
 def against_filterpy(study):
     batch, steps, dt = Batch({}, 1), 5000, 0.01
     drifts = [study.responses[name] for name in DRIFTS]
-    cascade = Cascade.of(Assembly(study.structure, batch), [study.responses["roof"]], drifts, soil_of(study, batch), dt)
+    filter_model = FilterModel.of(
+        System(study),
+        System(study).assembly(batch),
+        [study.responses["roof"]],
+        drifts,
+        ground_filter_of(study, batch),
+        dt,
+    )
     disturbances = Disturbances(np.array([NOISE]), np.full(steps, dt**-0.5))
-    whole, signals = cascade.posed(disturbances, roof_record(study, steps, dt)[None], np.empty((0, steps)))
+    whole, signals = filter_model.posed(disturbances, roof_record(study, steps, dt)[None], np.empty((0, steps)))
     # The last ten outputs are the drifts' rates, which the peer is not asked for.
     model = StateSpace(whole.matrix[:-10], whole.known[:-10], [each[:-10] for each in whole.noises], 1, whole.start)
     ours, estimate = fastest(lambda: finish(run_smoother(model, signals)), 10)

@@ -19,9 +19,9 @@ DESIGN_DUCTILITY = 8.4
 def ductilities(motion, peaks_in_g):
     """The greatest of the undamaged nominal bridge, under the motion scaled to each peak."""
     study = example("bents").study
-    system = System(study.structure, [study.responses[f"hinge{bent}"] for bent in (1, 2, 3)])
+    system = System(study, [study.responses[f"hinge{bent}"] for bent in (1, 2, 3)])
     scaled = np.outer(peaks_in_g, motion * STANDARD_GRAVITY / np.abs(motion).max())
-    return system.peaks(Batch(study.nominal_values, len(scaled)), Drive(scaled, DT)).max(axis=1)
+    return system.peaks(Batch(study.nominal_values, len(scaled)), Drive(scaled[None], DT)).max(axis=1)
 
 
 def peak_for(motion, ductility):

@@ -8,12 +8,12 @@ from scipy.signal import cont2discrete
 from scipy.stats import gamma
 
 import tremora
-from tremora.analyses.event.filter_model import Cascade, Disturbances
-from tremora.analyses.event.ground_filter import soil_of
+from tremora.analyses.event.filter_model import Disturbances, FilterModel
+from tremora.analyses.event.ground_filter import ground_filter_of
 from tremora.events import finish
 from tremora.inference.kalman.smoother import run_filter, run_smoother
+from tremora.model.system import System
 from tremora.quantities import Batch
-from tremora.structures.assembly import Assembly
 from tremora.study.loading import read_records
 from validation.tables import SHARED
 
@@ -82,14 +82,15 @@ def tower_event(seed, structure=0.0, ground=0.0, motion=0.0, ambient=0.0, shape=
 def _nominal():
     study, batch = tremora.parse_study(TOWER, folder=None), Batch({}, 1)
     roof, drift = study.responses.values()
-    cascade = Cascade.of(Assembly(study.structure, batch), [roof], [drift], soil_of(study, batch), DT)
-    return cascade, study.hazard.amplitudes(study.hazard.timing(batch, DT), batch)[0, :STEPS]
+    system = System(study)
+    filter_model = FilterModel.of(system, system.assembly(batch), [roof], [drift], ground_filter_of(study, batch), DT)
+    return filter_model, study.hazard.amplitudes(study.hazard.timing(batch, DT), batch)[0, :STEPS]
 
 
 def estimated(roof, ambient=0.0, smooth=True):
     """The mean and standard deviation of the drift, by the nominal model."""
-    cascade, amplitudes = _nominal()
-    posed = cascade.posed(Disturbances(np.array([NOISE]), amplitudes, ambient), roof[None], np.empty((0, STEPS)))
+    filter_model, amplitudes = _nominal()
+    posed = filter_model.posed(Disturbances(np.array([NOISE]), amplitudes, ambient), roof[None], np.empty((0, STEPS)))
     found = finish(run_smoother(*posed)) if smooth else run_filter(*posed)
     return found.mean[0], np.sqrt(found.variance[0])
 

@@ -5,7 +5,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from tremora.arrays import Flags, Floats, Values
+from tremora.arrays import Flags, Floats, Values, Weight
 from tremora.errors import InputError
 from tremora.expressions import Expression
 from tremora.settings import parts_of
@@ -41,6 +41,18 @@ class NonNegative(Real):
         return np.isfinite(values) & (values >= 0)
 
 
+class SetsStiffness(Real):
+    """The stiffness or rigidity of a part. A parameter in it can be followed as a loss of stiffness."""
+
+
+class Stiffness(Positive, SetsStiffness):
+    pass
+
+
+class StiffnessOrZero(NonNegative, SetsStiffness):
+    pass
+
+
 class DampingRatio(Real):
     requirement = "should be at least 0 and below 1 (write 5 % as 0.05)"
     stand_in = 0.05
@@ -59,6 +71,8 @@ class Batch:
         self.values, self.count = values, count
         self.valid: Flags = np.ones(count, dtype=np.bool_)
         self.faults: list[str] = []
+        # Whether some sample is a possible structure, whose response could not be computed.
+        self.unsolved = False
 
     def __call__(self, quantity: Real) -> Floats:
         numbers = np.broadcast_to(quantity(self.values), self.count)
@@ -66,6 +80,12 @@ class Batch:
             return numbers
         self.reject(~allowed, f"'{quantity}' {quantity.requirement}")
         return np.where(allowed, numbers, quantity.stand_in)
+
+    def weight(self, quantity: Real) -> Weight:
+        """A plain number where the samples agree, so that what follows from it is worked out once."""
+        if self.count > 1 and any(np.ndim(self.values[name]) for name in quantity.names):
+            return self(quantity)
+        return float(self(quantity)[0] if quantity.names else quantity({}))
 
     def stack(self, quantities: Iterable[Real]) -> Floats:
         """(count, quantities)"""
@@ -83,6 +103,16 @@ class Batch:
         if (samples & self.valid).any():
             self.valid = self.valid & ~samples
             self.faults.append(fault)
+
+    def give_up(self, samples: Flags, fault: str) -> None:
+        """Rejects possible structures whose response could not be computed."""
+        if (samples & self.valid).any():
+            self.unsolved = True
+            # A batch of one stands for many motions, so it can only be told why some of them fail.
+            if len(samples) == self.count:
+                self.reject(samples, fault)
+            else:
+                self.faults.append(fault)
 
     @classmethod
     def of_rows(cls, values: Values, rows: slice) -> Self:

@@ -44,6 +44,11 @@ OneOrMany: TypeAlias = Annotated[
 Label: TypeAlias = Annotated[str, BeforeValidator(lambda given: str(given) if type(given) is int else given)]
 
 
+def entry(given: _Item | list[_Item], index: int) -> _Item:
+    """Of a `OneOrMany`: the one for all, or that at `index`."""
+    return given[index] if isinstance(given, list) else given
+
+
 class PlacedValueError(ValueError):
     """For validators: a fault at `place` below the object that is being validated."""
 

@@ -19,7 +19,8 @@ from tremora.errors import InputError
 
 # Two vector registers for each value: fewer leave the processor waiting, and more spill to memory.
 LANES = 16 if get_host_cpu_features().get("avx512f") else 8
-_LEAST_PER_THREAD = 64
+# Chunks of up to this many samples are the same for any number of threads.
+FIXED_CHUNK = 64
 _NORMALS_PER_STREAM = 2**16
 _THREAD_NAME = "tremora-batch"
 
@@ -39,7 +40,7 @@ def thread_count() -> int:
 def over_chunks(work: Callable[[slice], _Part], count: int, largest: int = 1024) -> list[_Part]:
     """`work` on consecutive slices of `range(count)`, each of at most about `largest` samples."""
     threads = thread_count()
-    share = min(largest, max(_LEAST_PER_THREAD, -(-count // threads)))
+    share = min(largest, max(FIXED_CHUNK, -(-count // threads)))
     size = max(1, -(-share // LANES)) * LANES
     chunks = [slice(start, min(start + size, count)) for start in range(0, count, size)]
     return in_parallel(work, chunks)

@@ -57,7 +57,7 @@ def changed(path, value):
         ("variables.k1", 1, "variables.k1", "rename"),
         ("responses.roof.at", 3, "responses.roof.at", "unknown level '3'"),
         ("responses.drift.at", 0, "responses.drift.at", "level 0 is the ground"),
-        ("responses.drift.quantity", "spring_moment", "responses.drift.quantity", "has no spring_moment"),
+        ("responses.drift.quantity", "bent_shear", "responses.drift.quantity", "has no bent_shear"),
         ("limits.drift.responses", ["drift", "roof"], "limits.drift.responses", "one threshold cannot bound"),
         ("limits.drift.responses", ["drif"], "limits.drift.responses[0]", "did you mean 'drift'"),
         ("limits.drift.margin", "1 - k1", "limits.drift.margin", "not both"),

@@ -39,10 +39,10 @@ def assert_close(found, expected, share):
 def test_histories_and_peaks_match_lsim(held, oscillators):
     rng = np.random.default_rng(oscillators)
     bank, motions = random_bank(rng, 19, oscillators, 3), 1 + rng.standard_normal((19, 333))
-    found = histories(bank, Drive(motions, 0.01, held))
+    found = histories(bank, Drive(motions[None], 0.01, held))
     for sample in (0, 7, 18):
         assert_close(found[sample], solved(state_space(bank, sample), motions[sample], 0.01, held), 1e-10)
-    np.testing.assert_array_equal(peaks(bank, Drive(motions, 0.01, held)), np.abs(found).max(axis=2))
+    np.testing.assert_array_equal(peaks(bank, Drive(motions[None], 0.01, held)), np.abs(found).max(axis=2))
 
 
 @pytest.mark.parametrize("damping_ratio", [0, 0.02, 1, 50])
@@ -53,7 +53,7 @@ def test_one_oscillator_is_exact_at_any_step_and_damping(radians_per_step, dampi
     bank = OscillatorBank(np.array([[rate**2]]), np.array([[2 * damping_ratio * rate]]), *weights, np.zeros((1, 2)))
     aliased = radians_per_step in (np.pi, 2 * np.pi)
     expected = solved(state_space(bank, 0), motion, 0.01)
-    assert_close(histories(bank, Drive(motion[None], 0.01))[0], expected, 1e-3 if aliased else 1e-7)
+    assert_close(histories(bank, Drive(motion[None, None], 0.01))[0], expected, 1e-3 if aliased else 1e-7)
 
 
 def test_a_step_load_follows_the_closed_form():
@@ -62,16 +62,16 @@ def test_a_step_load_follows_the_closed_form():
     decay = np.exp(-ratio * rate * times) * (np.cos(damped * times) + ratio * rate / damped * np.sin(damped * times))
     one, zero = np.ones((1, 1, 1)), np.zeros((1, 1, 1))
     bank = OscillatorBank(np.array([[rate**2]]), np.array([[2 * ratio * rate]]), one, zero, zero[0])
-    assert_close(histories(bank, Drive(np.ones((1, 500)), 0.01))[0, 0], (1 - decay) / rate**2, 1e-12)
+    assert_close(histories(bank, Drive(np.ones((1, 1, 500)), 0.01))[0, 0], (1 - decay) / rate**2, 1e-12)
 
 
 @pytest.mark.parametrize(("lags", "free"), [(0, False), (3, False), (0, True), (4, True)])
 def test_the_gram_matrix_is_that_of_the_stored_columns(lags, free):
     rng = np.random.default_rng(3)
-    bank, drive = random_bank(rng, 1, 3, 2), Drive(rng.standard_normal((1, 203)), 0.01)
+    bank, drive = random_bank(rng, 1, 3, 2), Drive(rng.standard_normal((1, 1, 203)), 0.01)
     measured = rng.standard_normal((2, 203))
     gram = residual_gram(bank, drive, measured, lags, free)[0]
-    for channel, residual in enumerate(measured - solved(state_space(bank, 0), drive.values[0], 0.01)):
+    for channel, residual in enumerate(measured - solved(state_space(bank, 0), drive.values[0, 0], 0.01)):
         columns = [np.pad(residual, (lag, 0))[:203] for lag in range(lags + 1)]
         columns = np.vstack([columns, *([free_vibrations(bank, 0.01, 203)] if free else [])])
         assert_close(gram[channel], columns @ columns.T, 1e-9)
@@ -104,7 +104,7 @@ def test_a_cascade_is_the_product_of_its_banks(same_poles):
         source.stiffness[0, 0], source.damping[0, 0] = bank.stiffness[0, 1], bank.damping[0, 1]
     (a, b, c, d), (sa, sb, sc, sd) = state_space(bank, 0), state_space(source, 0)
     joined = np.block([[a, b @ sc], [np.zeros((4, 6)), sa]]), np.vstack([b @ sd, sb]), np.hstack([c, d @ sc]), d @ sd
-    found = histories(bank.driven_by(source), Drive(motion[None], 0.01))[0]
+    found = histories(bank.driven_by(source), Drive(motion[None, None], 0.01))[0]
     assert_close(found, solved(joined, motion, 0.01), 1e-3 if same_poles else 1e-9)
 
 
@@ -115,8 +115,12 @@ def test_a_mass_damper_whose_complex_modes_coincide_is_still_solved():
     stroke = np.array([-1, ratio**-0.5])
     stiffness = np.diag([1.0, 0.0]) + ratio * tuning**2 * np.outer(stroke, stroke)
     damping, load = 2 * damping_ratio * ratio * tuning * np.outer(stroke, stroke), np.array([1, ratio**0.5])
-    parts = from_coupled(stiffness[None], damping[None], load[None], np.eye(2)[None], np.zeros((1, 2, 2)))
+    k, c, u, v = from_coupled(stiffness[None], damping[None], load[None, None], np.eye(2)[None], np.zeros((1, 2, 2)))
     motion = np.random.default_rng(7).standard_normal(1000)
     system = np.block([[np.zeros((2, 2)), np.eye(2)], [-stiffness, -damping]])
     expected = solved((system, np.r_[0, 0, load][:, None], np.eye(2, 4), np.zeros((2, 1))), motion, 0.1)
-    assert_close(histories(OscillatorBank(*parts, np.zeros((1, 2))), Drive(motion[None], 0.1))[0], expected, 1e-5)
+    assert_close(
+        histories(OscillatorBank(k, c, u[:, 0], v[:, 0], np.zeros((1, 2))), Drive(motion[None, None], 0.1))[0],
+        expected,
+        1e-5,
+    )

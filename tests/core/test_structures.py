@@ -6,8 +6,8 @@ from scipy import linalg
 
 import tremora
 from tests.support.studies import modal_damping, motions, results, shaking, shear_matrices
+from tremora.model.system import System
 from tremora.quantities import Batch
-from tremora.structures.assembly import Assembly
 
 MASSES, STIFFNESSES, GROUND = [3.0, 2.0, 1.5], [2000.0, 1500.0, 900.0], shaking(600) + 0.3
 BUILDING = {"kind": "shear_building", "masses": MASSES, "stiffnesses": STIFFNESSES}
@@ -31,7 +31,7 @@ def assert_histories(found, expected):
 
 
 def frequencies_hz(structure):
-    return Assembly(tremora.parse_study({"structure": structure}).structure, Batch({}, 1)).frequencies_hz[0]
+    return System(tremora.parse_study({"structure": structure})).frequencies_hz(Batch({}, 1))[0]
 
 
 @pytest.mark.parametrize("kind", ["modal", "rayleigh", "unequal rayleigh", "none"])

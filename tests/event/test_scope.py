@@ -35,8 +35,8 @@ def simulated(structure, sensor, quantity, at):
         {"event": RECONSTRUCT | sensors("sensor")}, structure=structure, responses=responses, limits=limits
     )
     model, ground = tremora.parse_study(study, folder=None), ground_motion(1, seconds=8)
-    system = System(model.structure, list(model.responses.values()))
-    measured, truth = system.histories(Batch(model.nominal_values, 1), Drive(ground[None], DT))[0]
+    system = System(model, list(model.responses.values()))
+    measured, truth = system.histories(Batch(model.nominal_values, 1), Drive(ground[None, None], DT))[0]
     measured = measured + 0.02 * measured.std() * np.random.default_rng(1).standard_normal(len(measured))
     return study, {"quake": tremora.Record.from_arrays({"base": ground, "sensor": measured}, DT)}, truth
 
@@ -86,7 +86,7 @@ def test_a_margin_claims_no_more_than_its_samples_show():
     assert (limit.sampled, limit.probability) == (0, pytest.approx(1 / 66))
 
 
-def test_matrices_are_reconstructed_but_not_tracked(tmp_path):
+def test_matrices_are_reconstructed_and_tracked(tmp_path):
     drifts = np.eye(3) - np.eye(3, k=-1)
     np.save(tmp_path / "k.npy", drifts.T @ np.diag(STIFFNESSES) @ drifts)
     np.save(tmp_path / "m.npy", MASSES)
@@ -105,18 +105,14 @@ def test_matrices_are_reconstructed_but_not_tracked(tmp_path):
         return tremora.parse_study(frame_study({"event": sensors("floor3") | settings}, **parts), folder=tmp_path)
 
     event = shake(1)
-    result = tremora.run(parsed(kind="assess", state="nominal", trajectories=64), records=event.records(), seed=1)[
-        "event"
+    results = [
+        tremora.run(parsed(**settings), records=event.records(), seed=1)["event"]
+        for settings in ({"kind": "assess", "models": 8, "trajectories": 64}, {**RECONSTRUCT, "ambient_force": 1})
     ]
-    assert relative_error(result.responses["drift1"], event.drifts[0]) < 0.02
-    assert any("would go unseen" in warning for warning in result.warnings)
-    with pytest.raises(tremora.InputError, match="cannot be followed"):
-        parsed(kind="track")
-    with pytest.raises(tremora.InputError, match="ambient_force: `matrices`"):
-        parsed(kind="reconstruct", ambient_force=1)
+    assert max(relative_error(each.responses["drift1"], event.drifts[0]) for each in results) < 0.02
+    assert results[0].stiffness.final["k1"].mean == pytest.approx(1, abs=0.02)
 
 
-@pytest.mark.parametrize("analysis", [RECONSTRUCT | sensors(), {"kind": "track", **sensors()}, PLACE])
 @pytest.mark.parametrize(
     "device",
     [
@@ -124,12 +120,11 @@ def test_matrices_are_reconstructed_but_not_tracked(tmp_path):
         {"kind": "rubber_bearing", "outer_diameter": 0.5, "rubber_height": 0.1},
     ],
 )
-def test_a_device_without_an_elastic_range_is_refused(analysis, device):
-    study = frame_study(
-        {"event": analysis}, structure=FRAME | {"devices": [device | {"between": [0, 1]}]}, hazard=NOISE
-    )
-    with pytest.raises(tremora.InputError, match=r"linear in small motions, and `structure.devices\[0\]`"):
-        tremora.parse_study(study, folder=None)
+def test_a_device_without_an_elastic_range_is_linearised_with_a_warning(device):
+    study, records, truth = simulated(FRAME | {"devices": [device | {"between": [0, 1]}]}, 3, "drift", 1)
+    result = run(study, records)
+    assert result.responses["wanted"].peak.mean == pytest.approx(np.abs(truth).max(), rel=0.1)
+    assert [each.level for each in result.verdict.findings if each.topic == "linearisation"] == ["caution"]
 
 
 @pytest.mark.parametrize("analysis", [RECONSTRUCT | sensors() | {"ground": None}, PLACE])

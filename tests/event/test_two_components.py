@@ -5,8 +5,9 @@ import pytest
 
 import tremora
 from tests.event.support import DT, coverage, frame_study, ground_motion, relative_error, run, sensors
+from tremora.dynamics.response import Drive
 from tremora.figures import result_figures
-from tremora.hazards.shaking import drive_of
+from tremora.model.excitation import Excitation
 from tremora.model.system import System
 from tremora.quantities import Batch
 
@@ -23,7 +24,7 @@ RESPONSES = {
 }
 ROOF = sensors("roof_x", "roof_y")
 BOTH = ROOF | {"ground_across": "quake.across"}
-GROUND = drive_of([ground_motion(1, seconds=8)[None], 0.6 * ground_motion(2, seconds=8)[None]], DT)
+GROUND = Drive(np.array([[ground_motion(1, seconds=8)], [0.6 * ground_motion(2, seconds=8)]]), DT)
 NOISE = {"kind": "white_noise", "spectral_density": 0.01, "duration": 20, "dt": DT, "across": 0.3}
 
 
@@ -41,11 +42,13 @@ def study_of(analysis, **parts):
 def shaken(study, drive=GROUND, hazard=None, **values):
     """The records, and the true responses."""
     model = tremora.parse_study(study | {"analyses": {}}, folder=None)
-    system = System(model.structure, list(model.responses.values()))
-    found = system.histories(Batch(model.nominal_values | values, 1), drive, hazard)[0]
+    system = System(
+        model, list(model.responses.values()), Excitation.of_hazard(hazard) if hazard else Excitation.of_ground(drive)
+    )
+    found = system.histories(Batch(model.nominal_values | values, 1), drive)[0]
     noise = 0.02 * found[:2].std() * np.random.default_rng(1).standard_normal(found[:2].shape)
     channels = dict(zip(("roof_x", "roof_y"), found[:2] + noise, strict=True))
-    channels |= {"base": drive.values[0], "across": drive.across[0]}
+    channels |= {"base": drive.values[0, 0], "across": drive.values[1, 0]}
     return {"quake": tremora.Record.from_arrays(channels, DT)}, dict(zip(model.responses, found, strict=True))
 
 
@@ -94,7 +97,7 @@ def test_a_hazard_stands_in_for_both_components():
 )
 def test_a_missing_component_is_reported(analysis, level, words):
     study = study_of(analysis | ({} if analysis["kind"] == "track" else {"trajectories": 32}))
-    result = run(study, shaken(study, drive_of([GROUND.values, 0 * GROUND.across], DT))[0])
+    result = run(study, shaken(study, Drive(GROUND.values * [[[1]], [[0]]], DT))[0])
     assert [each.level for each in result.verdict.findings if words in each.text] == [level]
 
 

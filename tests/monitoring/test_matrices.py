@@ -9,10 +9,10 @@ from tests.monitoring.plane_frame import exact_modes, frame_study, saved
 from tests.monitoring.studies import building, lognormal, parsed, record_of, results
 from tremora import InputError
 from tremora.dynamics.response import Drive
+from tremora.model.excitation import Excitation
 from tremora.model.system import System
 from tremora.quantities import Batch
 from tremora.records import SourceFile
-from tremora.structures.assembly import Assembly
 from tremora.structures.matrices_files import chosen_matrix, read_matrices
 
 STIFFNESS = np.array([[2e3, -1e3, 0], [-1e3, 2e3, -1e3], [0, -1e3, 1e3]])
@@ -95,15 +95,15 @@ def test_a_reduced_model_follows_the_full_one_in_time():
     study, scales = parsed(document, files), [0.65, 1.3]
     batch = Batch({"k0": np.array([0.65]), "k1": np.array([1.3])}, 1)
     frequencies, shapes = exact_modes(parts, mass, scales, 40)
-    assert Assembly(study.structure, batch).frequencies_hz[0] == pytest.approx(frequencies[:10], rel=1e-3)
+    assert System(study).frequencies_hz(batch)[0] == pytest.approx(frequencies[:10], rel=1e-3)
     times = 0.01 * np.arange(600)
     ground, exact = np.sin(9 * times) * np.sin(times), np.zeros((2, 600))
     exact[1] = ground
     for rate, shape in zip(2 * np.pi * frequencies, shapes.T, strict=True):
         share, poles = -shape[rows[1]] * (shape @ (mass * np.tile([1, 0, 0], 80))), [1, 0.04 * rate, rate**2]
         exact += [signal.lsim((top, poles), share * ground, times)[1] for top in ([1], [1, 0, 0])]
-    system = System(study.structure, [study.response("f1"), study.response("roof")])
-    found = system.histories(batch, Drive(ground[None], 0.01))[0]
+    shaking = Excitation.of_ground(Drive(ground[None, None], 0.01))
+    found = System(study, [study.response("f1"), study.response("roof")], shaking).histories(batch)[0]
     assert (np.abs(found - exact).max(axis=1) < 0.01 * np.abs(exact).max(axis=1)).all()
     document["parameters"] = {f"k{i}": lognormal() | {"nominal": scale} for i, scale in enumerate(scales)}
     sensors = {"ground": "r.c1", "measured": {"roof": "r.c2"}, "error": {"std": 0.01}, "state": "nominal"}
@@ -111,8 +111,8 @@ def test_a_reduced_model_follows_the_full_one_in_time():
     reconstructed = results(document, files, r=record_of([ground, exact[1]], 0.01))["e"]
     assert reconstructed.responses["f1"].peak.mean == pytest.approx(np.abs(exact[0]).max(), rel=0.01)
     far = Batch({"k0": np.array([0.01]), "k1": np.array([1.0])}, 1)
-    study.structure.frame(far)
-    assert "outside the range over which the reduced model was checked" in far.faults[0]
+    assert System(study).frequencies_hz(far)[0] == pytest.approx(exact_modes(parts, mass, [0.01, 1], 10)[0], rel=1e-3)
+    assert not far.faults
 
 
 def test_a_model_of_five_thousand_degrees_of_freedom_updates():
@@ -159,9 +159,9 @@ def test_a_local_study_opens_its_files_and_hashes_them(tmp_path):
         ({"influence": [1, 0]}, "does not fit 3 rows"),
         ({"influence": [0]}, "moves no mass"),
         ({"modes": 4}, "only 3 degrees of freedom have mass"),
-        ({"modes": 1, "influence": [1, -1, 0]}, "1 modes miss"),
+        ({"damping": {"kind": "modal", "ratio": [0.02, 0.03]}}, "2 ratios for 3 modes"),
     ],
 )
 def test_bad_matrices_are_named(changes, message):
     with pytest.raises(InputError, match=message):
-        parsed(*small_study(**changes))
+        tremora.check(parsed(*small_study(**changes)))

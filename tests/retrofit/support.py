@@ -4,6 +4,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from tremora.dynamics.response import Drive
+from tremora.model.excitation import Excitation
 from tremora.model.model import Model
 from tremora.model.system import System
 from tremora.quantities import Batch
@@ -18,17 +19,17 @@ def shaking(seconds=4.0, peak=4.0, dt=DT, seed=1):
     return peak / 6 * waves.sum(axis=0) * np.sin(np.pi * times / seconds) ** 2
 
 
-def system_of(structure, responses, **others):
+def system_of(structure, responses, excitation=None, **others):
     """`responses` are pairs of a quantity and a place."""
     named = {f"r{index}": {"quantity": quantity, "at": at} for index, (quantity, at) in enumerate(responses)}
     model = Model.parse({"structure": structure, "responses": named, **others})
     model.check_parts()
-    return System(model.structure, list(model.responses.values()))
+    return System(model, list(model.responses.values()), excitation or Excitation())
 
 
 def histories(structure, responses, ground, dt=DT):
-    drive = ground if isinstance(ground, Drive) else Drive(ground[None], dt)
-    return system_of(structure, responses).histories(Batch({}, 1), drive)[0]
+    drive = ground if isinstance(ground, Drive) else Drive(np.atleast_2d(ground)[:, None], dt)
+    return system_of(structure, responses, Excitation.of_ground(drive)).histories(Batch({}, 1))[0]
 
 
 def storeys(masses, stiffnesses, *devices, damping=None, **others):

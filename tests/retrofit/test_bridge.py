@@ -137,5 +137,5 @@ def test_bents_out_of_order_are_impossible():
     structure = bridge()
     structure["bents"]["b"]["x"] = "x"
     batch = Batch({"x": np.array([5.0, 25.0])}, 2)
-    system_of(structure, [], variables={"x": 5}).structure.frame(batch)
+    system_of(structure, [], variables={"x": 5}).mesh(batch)
     assert batch.valid.tolist() == [True, False]

@@ -2,11 +2,9 @@ import numpy as np
 import pytest
 
 import tremora
-from tests.retrofit.support import DT, error, histories, rubber_force, rubber_rate, shaking, solved, storeys, system_of
+from tests.retrofit.support import error, histories, rubber_force, rubber_rate, shaking, solved, storeys, system_of
 from tremora.errors import InputError
-from tremora.hazards.shaking import drive_of
 from tremora.quantities import Batch
-from tremora.structures.assembly import Assembly
 
 MASS, INERTIA, HEIGHT, CENTRE = 5e4, 6e5, 3.0, np.array([5.0, 2.5])
 # x, y, and the rigidities for sway along x and y.
@@ -63,7 +61,7 @@ def test_an_eccentric_building_with_a_damper_under_two_turned_components(stepped
         {"kind": "tmd", "name": "damper", "at": "2.corner.y", "mass": 2000, "frequency_hz": 1, "damping_ratio": 0.1}
     ]
     devices += [{"kind": "bilinear", "between": ["0.x", "1.x"], "stiffness": 0, "yield_displacement": 1}] * stepped
-    found = histories(building(devices=devices, ground_angle_deg=30), expected, drive_of(BOTH[:, None], DT))
+    found = histories(building(devices=devices, ground_angle_deg=30), expected, BOTH)
     assert max(map(error, found, expected.values())) < (5e-3 if stepped else 1e-4)
 
 
@@ -73,7 +71,7 @@ def test_a_grid_of_columns_gives_the_frequencies_of_sway_and_twist():
     structure["floors"] = [{"mass": MASS, "rotational_inertia": INERTIA, "height": 3, "columns": columns}]
     kx, ky = 12 * 2e6 / 27, 12 * 3e6 / 27
     squares = [6 * kx / MASS, 6 * ky / MASS, (6 * 16 * kx + 4 * 36 * ky + 6 * 1e6 / 3) / INERTIA]
-    assert Assembly(system_of(structure, []).structure, Batch({}, 1)).eigenvalues[0] == pytest.approx(squares)
+    assert system_of(structure, []).assembly(Batch({}, 1)).modes.eigenvalues[0] == pytest.approx(squares)
 
 
 def isolated(**changes):
@@ -98,7 +96,7 @@ def test_a_bearing_couples_its_two_axes():
         ("device_force", "b"): np.hypot(*forces),
         ("acceleration", "1.y"): -forces[1] / MASS,
     }
-    found = histories(isolated(), expected, drive_of(1.5 * BOTH[:, None], DT))
+    found = histories(isolated(), expected, 1.5 * BOTH)
     assert max(map(error, found, expected.values())) < 0.005
     assert error(histories(isolated(), [("stroke", "b.x")], 1.5 * BOTH[0])[0], states[0]) > 0.05
 

@@ -34,7 +34,7 @@ def amplitude(f, magnitude, distance, amplification):
 
 @pytest.mark.parametrize(("distance", "site", "factors"), [(20, "rock", (1.74, 2.58)), (90, "soil", (2.76, 3.05))])
 def test_the_point_source_has_its_fourier_spectrum(distance, site, factors):
-    ground = motions({**SOURCE, "distance_km": distance, "site": site}, 2000).values
+    ground = motions({**SOURCE, "distance_km": distance, "site": site}, 2000).values[0]
     found = np.sqrt(np.square(np.abs(0.01 * np.fft.rfft(ground))).mean(axis=0))
     for f, factor in zip((1.25, 6.05), factors, strict=True):
         there = np.interp(f, np.fft.rfftfreq(ground.shape[1], 0.01), found)
@@ -43,28 +43,30 @@ def test_the_point_source_has_its_fourier_spectrum(distance, site, factors):
 
 def test_the_point_source_follows_its_envelope():
     length = 2 * (0.5 / 10 ** (2.181 - 0.496 * 6) + 0.05 * math.hypot(20, 10**0.85))
-    size = np.sqrt(np.convolve(np.square(motions(SOURCE).values).mean(axis=0), np.ones(21), "same"))
+    size = np.sqrt(np.convolve(np.square(motions(SOURCE).values[0]).mean(axis=0), np.ones(21), "same"))
     assert 0.01 * size.argmax() == pytest.approx(0.2 * length, abs=0.15)
     assert size[round(length / 0.01)] / size.max() == pytest.approx(0.05, rel=0.1)
 
 
 def test_each_sample_can_have_its_own_magnitude():
-    mixed = motions({**SOURCE, "magnitude": "m"}, 2, m=np.array([5.0, 7.0])).values
-    assert mixed == pytest.approx(np.array([motions({**SOURCE, "magnitude": 5 + 2 * i}, 2).values[i] for i in (0, 1)]))
+    mixed = motions({**SOURCE, "magnitude": "m"}, 2, m=np.array([5.0, 7.0])).values[0]
+    assert mixed == pytest.approx(
+        np.array([motions({**SOURCE, "magnitude": 5 + 2 * i}, 2).values[0, i] for i in (0, 1)])
+    )
 
 
 def test_a_second_component_is_independent_and_scaled():
-    drive = motions({**SOURCE, "across": 0.5})
-    assert drive.across.std() / drive.values.std() == pytest.approx(0.5, rel=0.02)
-    assert abs(np.corrcoef(drive.values.ravel(), drive.across.ravel())[0, 1]) < 0.02
+    along, across = motions({**SOURCE, "across": 0.5}).values
+    assert across.std() / along.std() == pytest.approx(0.5, rel=0.02)
+    assert abs(np.corrcoef(along.ravel(), across.ravel())[0, 1]) < 0.02
 
 
 @pytest.mark.parametrize("hazard", [SOURCE, {**NOISE, "duration": 10, "dt": 0.005}])
 def test_motions_are_scaled_to_an_intensity(hazard):
-    assert np.abs(motions({**hazard, "scaled_to": {"acceleration": 3}}, 5).values).max(axis=1) == pytest.approx(3)
+    assert np.abs(motions({**hazard, "scaled_to": {"acceleration": 3}}, 5).values[0]).max(axis=1) == pytest.approx(3)
     drive, rate = motions({**hazard, "scaled_to": {"acceleration": 3, "period": 0.8}}, 1), 2 * np.pi / 0.8
-    times = drive.dt * np.arange(drive.values.shape[1])
-    response = signal.lsim(([rate**2], [1, 0.1 * rate, rate**2]), drive.values[0], times)[1]
+    times = drive.dt * np.arange(drive.steps)
+    response = signal.lsim(([rate**2], [1, 0.1 * rate, rate**2]), drive.values[0, 0], times)[1]
     assert np.abs(response).max() == pytest.approx(3, rel=0.002)
 
 

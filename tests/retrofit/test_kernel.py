@@ -7,9 +7,10 @@ from tests.support.shared import SHARED, needs_shared
 from tremora.dynamics.nonlinear.response import respond
 from tremora.dynamics.response import Drive
 from tremora.errors import InputError
+from tremora.mechanics.solvers import stepping_equations
+from tremora.model.excitation import Excitation
 from tremora.model.runs import Runs
 from tremora.quantities import Batch
-from tremora.structures.yielding import equations_of
 
 BRACE = {"kind": "bouc_wen", "between": [0, 1], "stiffness": 2e6, "yield_displacement": 0.005}
 BEARING = {"kind": "rubber_bearing", "between": [0, 1], "outer_diameter": 0.2, "rubber_height": 0.05}
@@ -21,7 +22,8 @@ IDLE = {**BRACE, "stiffness": 0}
 )
 def test_the_error_falls_with_the_square_of_the_step(device):
     system = system_of(storeys([1e4, 1e4], [5e5, 2e6], device, damping=0.02), [("drift", 1)])
-    equations, ground = equations_of([system.structure], system.responses, Batch({}, 1)), shaking()[None, None]
+    assembly = system.assembly(Batch({}, 1), modal=False)
+    equations, ground = stepping_equations(assembly, system.forms(assembly.mesh)), shaking()[None, None]
     *coarse, exact = (respond(equations, ground, DT, False, np.array([count]), True) for count in (2, 4, 8, 16, 512))
     order = -np.polyfit(np.log([2, 4, 8, 16]), np.log([error(each, exact) for each in coarse]), 1)[0]
     assert order == pytest.approx(2, abs=0.2)
@@ -35,7 +37,7 @@ def test_stepping_agrees_with_the_exact_linear_solution(held):
         {"kind": "viscous", "between": [0, 2], "coefficient": 1e4},
     ]
     wanted = [("drift", 2), ("acceleration", 3), ("storey_shear", 1), ("stroke", "first"), ("device_force", "first")]
-    drive = Drive(shaking()[None] + 0.5, DT, held)
+    drive = Drive(shaking()[None, None] + 0.5, DT, held)
     exact = histories(storeys([1e4] * 3, [2e6] * 3, *dampers, damping=0.02), wanted, drive)
     found = histories(storeys([1e4] * 3, [2e6] * 3, *dampers, IDLE, damping=0.02), wanted, drive)
     assert max(map(error, found, exact)) < 2e-3
@@ -47,7 +49,10 @@ def test_a_sample_does_not_depend_on_its_neighbours_and_stiff_ones_stay_stable()
         [("drift", 1)],
         variables={"k": 1e6},
     )
-    stiffnesses, drive = np.random.default_rng(1).permutation(np.geomspace(1e5, 1e11, 40)), Drive(shaking()[None], DT)
+    stiffnesses, drive = (
+        np.random.default_rng(1).permutation(np.geomspace(1e5, 1e11, 40)),
+        Drive(shaking()[None, None], DT),
+    )
     together = system.peaks(Batch({"k": stiffnesses}, 40), drive)[:, 0]
     alone = [system.peaks(Batch({"k": stiffness}, 1), drive)[0, 0] for stiffness in stiffnesses]
     assert together == pytest.approx(alone, rel=1e-10)
@@ -59,7 +64,10 @@ def test_samples_that_diverge_or_cannot_be_stepped_are_counted():
     system = system_of(storeys([1e4], ["k"], BEARING), [("drift", 1)], variables={"k": 1})
     grounds, runs = np.array([1, 200, 1, 1])[:, None] * shaking(), Runs()
     found = runs.over(
-        lambda batch, rows: system.peaks(batch, Drive(grounds[rows], DT)), {"k": np.array([1, 1, 1e20, 1])}, 4, np.inf
+        lambda batch, rows: system.peaks(batch, Drive(grounds[None, rows], DT)),
+        {"k": np.array([1, 1, 1e20, 1])},
+        4,
+        np.inf,
     )
     assert np.isfinite(found[:, 0]).tolist() == [True, False, False, True]
     assert runs.impossible == 2
@@ -68,12 +76,12 @@ def test_samples_that_diverge_or_cannot_be_stepped_are_counted():
 
 
 def test_the_gram_matrix_of_a_stepped_system_is_that_of_the_linear_kernel():
-    drive, wanted = Drive(shaking()[None], DT), [("acceleration", 1), ("drift", 2)]
+    drive, wanted = Drive(shaking()[None, None], DT), [("acceleration", 1), ("drift", 2)]
     measured = np.random.default_rng(2).standard_normal((2, drive.values.shape[1])) * [[1], [0.01]]
     exact, stepped = (
-        system_of(storeys([1e4] * 2, [2e6] * 2, *extra, damping=0.05), wanted).residual_gram(
-            Batch({}, 1), drive, measured, 3, False
-        )
+        system_of(
+            storeys([1e4] * 2, [2e6] * 2, *extra, damping=0.05), wanted, Excitation.of_ground(drive)
+        ).residual_gram(Batch({}, 1), measured, 3, False)
         for extra in ([], [IDLE])
     )
     assert stepped == pytest.approx(exact, rel=2e-3)

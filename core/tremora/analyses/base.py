@@ -11,6 +11,7 @@ from tremora.errors import inside
 from tremora.events import Steps
 from tremora.model.beliefs import State
 from tremora.model.model import Model
+from tremora.quantities import Batch
 from tremora.records import Record
 from tremora.results import BaseResult
 from tremora.settings import Settings
@@ -65,4 +66,4 @@ class WithDevices(BaseAnalysis):
         if self.add_devices:
             with inside("add_devices"):
                 structure = model.structure_with()
-            structure.check_devices(self.add_devices, "add_devices")
+            structure.check_devices(self.add_devices, "add_devices", Batch(model.nominal_values, 1))

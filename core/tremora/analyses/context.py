@@ -19,6 +19,7 @@ from tremora.results import BaseResult, Finding, Level
 
 _Saved = TypeVar("_Saved", bound=BaseModel)
 _WAIT_SECONDS = 0.05
+_NEARLY_CERTAIN = 0.99
 
 
 class _Entry(BaseModel, Generic[_Saved]):
@@ -51,6 +52,22 @@ class Context:
         if name not in self._states:
             self._states[name] = self.resolve(name, self)
         return self._states[name]
+
+    def for_state(self, name: str) -> "Context":
+        """For an analysis that follows one structure: this context with the model that the state carries.
+
+        Of a state that weighs several structures, only the likeliest is kept.
+        """
+        state = self.state(name)
+        groups = [[other for other in state if other.model.structure == each.model.structure] for each in state]
+        kept = max(groups, key=lambda group: sum(belief.weight for belief in group))
+        share = sum(belief.weight for belief in kept)
+        if len(kept) < len(state):
+            text = f"The state '{name}' weighs several structures. Only the likeliest ({share:.0%}) is followed here."
+            self.note("sound" if share > _NEARLY_CERTAIN else "caution", "states", text)
+        narrowed = replace(self, model=kept[0].model)
+        narrowed._states[name] = [replace(belief, weight=belief.weight / share) for belief in kept]
+        return narrowed
 
     def rng(self, *keys: str | int) -> np.random.Generator:
         """A stream that depends on the seed, the analysis' name and `keys`, and on nothing else."""

@@ -27,6 +27,15 @@ def kernel(function: _Function) -> _Function:
         numba.config.CACHE_DIR = users_folder
 
 
+def inlined(function: _Function) -> _Function:
+    """For a function of the innermost loop that only kernels call, and that makes no arrays.
+
+    It becomes part of its caller, and counts no references: that would cost several times its arithmetic.
+    """
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+    return cast(_Function, numba.njit(forceinline=True, _nrt=False, **options)(function))
+
+
 @cache
 def _cache_folder(package: Path) -> str:
     # Numba misses edits in the files that a kernel calls into, so the folder is named after all that it may:

@@ -28,4 +28,4 @@ def passes_white_noise(bank: OscillatorBank) -> np.ndarray:
     rates = np.sqrt(bank.stiffness)[:, None]
     size = (np.abs(bank.from_velocity) + np.abs(bank.from_displacement) / rates).sum(axis=2)
     direct = np.abs(bank.feedthrough) * rates.max(axis=2) + np.abs(bank.from_velocity.sum(axis=2))
-    return np.asarray(direct > 1e-8 * size)
+    return np.asarray(bank.by_input(direct - 1e-8 * size).max(axis=1) > 0)

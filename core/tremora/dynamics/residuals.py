@@ -20,12 +20,23 @@ def residual_gram(bank: OscillatorBank, drive: Drive, measured: Floats, lags: in
 
     `measured` is (outputs, steps). Residuals before the first step count as zero.
     """
-    count, outputs, oscillators = bank.from_displacement.shape
-    if measured.shape != (outputs, drive.values.shape[1]):
+    (count, oscillators), outputs = bank.stiffness.shape, bank.outputs
+    if measured.shape != (outputs, drive.steps):
         raise ValueError(f"expected {outputs} channels as long as the drive, not an array of shape {measured.shape}")
     size = 1 + lags + 2 * oscillators * free
     gram = np.empty((count, outputs, size, size))
     _residual_gram(*kernel_arguments(bank, drive), np.require(measured, np.float64, ["C", "W"]), lags, gram)
+    return gram
+
+
+def lagged_gram(residuals: Floats, lags: int) -> Floats:
+    """The same from whole histories (batch, outputs, steps), without free vibrations or the first `lags` steps."""
+    steps = residuals.shape[2]
+    columns = [residuals[:, :, lags - lag : steps - lag] for lag in range(lags + 1)]
+    gram = np.empty((*residuals.shape[:2], lags + 1, lags + 1))
+    for i in range(lags + 1):
+        for j in range(i + 1):
+            gram[:, :, i, j] = gram[:, :, j, i] = np.vecdot(columns[i], columns[j])
     return gram
 
 
@@ -41,7 +52,7 @@ def free_vibrations(bank: OscillatorBank, dt: float, steps: int) -> Floats:
         np.zeros((1, 2 * k.size)),
     )
     # Released from q = 1, an oscillator mirrors its response to a step.
-    step_response = histories(states, Drive(np.ones((1, steps)), dt, held=True))[0]
+    step_response = histories(states, Drive(np.ones((1, 1, steps)), dt, held=True))[0]
     released: Floats = np.repeat([1.0, 0.0], k.size)[:, None] - step_response
     return released
 
@@ -63,7 +74,7 @@ def _residual_gram(
             store(free, (j, BLOCK), 1.0)
             for lane in range(LANES):
                 rates[0, j, lane] = np.sqrt(bank[0][min(first + lane, count - 1), j])
-        for start in range(0, ground.shape[1], BLOCK):
+        for start in range(0, ground.shape[2], BLOCK):
             steps = advance(stepper, first, ground, start)
             _vibrate_freely(table, rates, free)
             for i in range(columns):

@@ -1,6 +1,6 @@
 """Responses of an oscillator bank that starts at rest: whole histories, or their peaks without storing them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,24 +14,35 @@ from tremora.threads import LANES
 
 @dataclass(frozen=True)
 class Drive:
-    """The input of a bank: `values` is (1, steps) for all samples alike, or (batch, steps)."""
+    """The inputs of a bank: `values` is (inputs, samples, steps), with one sample where all are driven alike."""
 
     values: Floats
     dt: float
     held: bool = False  # constant over each step, rather than linear between samples
 
+    @property
+    def steps(self) -> int:
+        return int(self.values.shape[2])
+
+    def of_samples(self, rows: slice) -> "Drive":
+        return replace(self, values=self.values[:, rows])
+
+    def of_steps(self, steps: slice) -> "Drive":
+        return replace(self, values=self.values[:, :, steps])
+
 
 def kernel_arguments(bank: OscillatorBank, drive: Drive) -> tuple[Bank, Floats, float, bool]:
     """Writable contiguous arrays, so that each kernel is compiled for one set of types only."""
-    if len({len(bank.stiffness), len(drive.values)} - {1}) > 1 or not drive.values.size:
+    inputs, samples, steps = drive.values.shape
+    if len({len(bank.stiffness), samples} - {1}) > 1 or inputs != bank.inputs or not samples * steps:
         raise ValueError(f"a bank of {len(bank.stiffness)} samples cannot take a drive of shape {drive.values.shape}")
     k, c, u, v, d, values = (np.require(array, np.float64, ["C", "W"]) for array in (*bank.arrays(), drive.values))
-    return (k, c, u, v, d), values, float(drive.dt), drive.held
+    return (k, c, bank.by_input(u), bank.by_input(v), bank.by_input(d)), values, float(drive.dt), drive.held
 
 
 def histories(bank: OscillatorBank, drive: Drive) -> Floats:
     """(batch, outputs, steps)"""
-    result = np.empty((*_batch_and_outputs(bank, drive), drive.values.shape[1]))
+    result = np.empty((*_batch_and_outputs(bank, drive), drive.steps))
     _histories(*kernel_arguments(bank, drive), result)
     return result
 
@@ -43,8 +54,14 @@ def peaks(bank: OscillatorBank, drive: Drive) -> Floats:
     return result
 
 
+def filtered(shaping: OscillatorBank, drive: Drive) -> Drive:
+    """Each row of the drive through a bank of one input and one output."""
+    rows = [histories(shaping, replace(drive, values=row[None]))[:, 0] for row in drive.values]
+    return Drive(rows[0][None] if len(rows) == 1 else np.stack(rows), drive.dt)
+
+
 def _batch_and_outputs(bank: OscillatorBank, drive: Drive) -> tuple[int, int]:
-    return max(len(bank.feedthrough), len(drive.values)), bank.feedthrough.shape[1]
+    return max(len(bank.feedthrough), drive.values.shape[1]), bank.outputs
 
 
 @kernel
@@ -53,7 +70,7 @@ def _histories(bank: Bank, ground: Floats, dt: float, held: bool, result: Floats
     out = stepper[5]
     for first in range(0, len(result), LANES):
         start_at_rest(stepper, bank, first, ground, dt, held)
-        for start in range(0, ground.shape[1], BLOCK):
+        for start in range(0, ground.shape[2], BLOCK):
             steps = advance(stepper, first, ground, start)
             for lane in range(min(LANES, len(result) - first)):
                 for output in range(len(out)):
@@ -68,7 +85,7 @@ def _peaks(bank: Bank, ground: Floats, dt: float, held: bool, result: Floats) ->
     for first in range(0, len(result), LANES):
         start_at_rest(stepper, bank, first, ground, dt, held)
         highest = lane_array(1, len(out))
-        for start in range(0, ground.shape[1], BLOCK):
+        for start in range(0, ground.shape[2], BLOCK):
             steps = advance(stepper, first, ground, start)
             for output in range(len(out)):
                 peak = load(highest, (0, output))

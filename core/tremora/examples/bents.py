@@ -10,12 +10,11 @@ import numpy as np
 
 from tremora.analyses.event.degradation import added_damping
 from tremora.arrays import Floats
-from tremora.dynamics.response import histories
 from tremora.examples import example
+from tremora.mechanics.assembly import Assembly
 from tremora.quantities import Batch
 from tremora.records import SourceFile
 from tremora.records.units import STANDARD_GRAVITY
-from tremora.structures.assembly import Assembly
 from tremora.study.study import Study
 
 PEAKS_IN_G = {"low": 0.17, "moderate": 0.32, "high": 0.63, "extreme": 1.0}
@@ -48,8 +47,8 @@ def shaken(seed: int = 1) -> dict[str, tuple[Floats, Floats, Floats]]:
     """For each event: the ground's and the deck's acceleration, and the ductility that each bent has reached."""
     hazard, batch = Study.parse({"hazard": _MOTION}).require_hazard(), Batch({}, 1)
     timing = hazard.timing(batch, _DT)
-    noise = hazard.drive(np.random.default_rng(seed).standard_normal((1, timing.steps)), timing, batch)
-    motion = histories(hazard.filter(batch), noise)[0, 0]
+    normals = np.random.default_rng(seed).standard_normal((1, timing.steps))
+    motion = hazard.motion(normals, timing, batch).values[0, 0]
     bridge, events = _Bridge(), {}
     for name, peak in PEAKS_IN_G.items():
         ground = motion * (peak * STANDARD_GRAVITY / np.abs(motion).max())
@@ -61,15 +60,13 @@ class _Bridge:
     def __init__(self) -> None:
         study = example("bents").study
         structure, nominal = study.structure_with(), study.nominal_values
-        # The second sample has no stiffness in its bents, which leaves that of the deck.
-        bare = {name: np.array([1, 1e-12]) for name in ("k1", "k2", "k3")}
-        batch = Batch({**nominal, **bare, "strength": _STRENGTH}, 2)
-        frame = Assembly(structure, batch).frame
-        self.masses, self.deck = frame.masses[0], frame.stiffness[1]
-        self.sway, self.ratio = np.diag(frame.stiffness[0] - self.deck), nominal["damping"]
-        self.per_drift = sum(
-            structure.measure("ductility", bent, frame, batch).weights[0] for bent in structure.points()
-        )
+        mesh = structure.mesh(Batch({**nominal, "strength": _STRENGTH}, 1))
+        self.masses, self.ratio = mesh.inertias()[0], nominal["damping"]
+        hinges = [[mesh.springs[bent, end] for end in ("foot", "head")] for bent in structure.points()]
+        self.sway = np.array([sum(hinge.stiffness for hinge in pair) for pair in hinges])
+        self.per_drift = 1 / np.array([np.min([hinge.yield_stroke for hinge in pair]) for pair in hinges])
+        scaled = Assembly(mesh, modal=False).stiffness[0]
+        self.deck = scaled * np.sqrt(np.outer(self.masses, self.masses)) - np.diag(self.sway)
         self.reached = np.zeros(len(self.masses))
 
     def respond(self, ground: Floats) -> Floats:

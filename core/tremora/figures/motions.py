@@ -4,7 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from tremora.analyses.measurements import thinned
+from tremora.analyses.channels import thinned
 from tremora.analyses.predict.motions import MotionsResult
 from tremora.figures.style import MEASURED, PALETTE, legend_on_top, plain, styled, translucent
 

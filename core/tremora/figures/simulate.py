@@ -4,7 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from tremora.analyses.measurements import thinned
+from tremora.analyses.channels import thinned
 from tremora.analyses.predict.simulate import SimulateResult
 from tremora.figures.hysteresis import loop_figures
 from tremora.figures.style import MEASURED, plain, state_colours, styled

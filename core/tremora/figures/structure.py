@@ -11,15 +11,16 @@ import numpy as np
 import plotly.graph_objects as go
 
 from tremora.arrays import Floats
-from tremora.dynamics.eigen import undamped_modes
 from tremora.figures.floor_plan import floor_plan_figure
 from tremora.figures.style import MEASURED, NOMINAL, PALETTE, SENSOR, legend_on_top, plain, styled
 from tremora.model.model import Model
+from tremora.model.system import System
 from tremora.quantities import Batch
 from tremora.records import Spectra
-from tremora.structures.assembly import Assembly
+from tremora.structures import Structure
 from tremora.structures.building_3d import Building3D
 from tremora.structures.devices import Device
+from tremora.structures.responses import Response
 
 DRAWN_KEYS = ("parameters", "variables", "structure", "responses")
 _MOST_FREQUENCIES = 8
@@ -57,7 +58,7 @@ def measured_channels(node: Any) -> dict[str, str]:
 
 def nominal_frequencies_hz(model: Model) -> list[float]:
     """Undamped, devices included."""
-    return [float(each) for each in _assembly(model).frequencies_hz[0]]
+    return [float(each) for each in System(model).frequencies_hz(Batch(model.nominal_values, 1))[0]]
 
 
 def structure_figure(model: Model, measured: Collection[str] = (), added: Sequence[Device] = ()) -> go.Figure:
@@ -65,9 +66,9 @@ def structure_figure(model: Model, measured: Collection[str] = (), added: Sequen
 
     `added` are the devices that analyses try. They are drawn dotted, and are no part of the modes.
     """
-    assembly = _assembly(model)
-    sketch = _outline(assembly)
-    structure, places, flat = assembly.structure, sketch.places, sketch.flat
+    structure = model.structure_with()
+    sketch = _outline(structure, Batch(model.nominal_values, 1))
+    places, flat = sketch.places, sketch.flat
     _draw_devices(sketch, structure.devices, "device", tried=False)
     _draw_devices(sketch, added, "device to try", tried=True)
     terms = [(point, name) for name in measured if name in model.responses for point in model.responses[name].terms]
@@ -75,10 +76,10 @@ def structure_figure(model: Model, measured: Collection[str] = (), added: Sequen
         marker = {"symbol": "square", "size": 10, "color": SENSOR}
         style = {"name": "sensor", "text": [plain(name) for name in sensors.values()], "hoverinfo": "text"}
         sketch.add(list(sensors), [0] * len(sensors), mode="markers", marker=marker, **style)
-    _draw_modes(sketch, assembly)
+    _draw_modes(sketch, model)
     shown = list(places)[:: -(-len(places) // _MOST_TICKS)]
     along = {"tickvals": [places[point] for point in shown], "ticktext": [plain(point) for point in shown]}
-    word = "Level" if "floors" in dict(structure) else structure.point_word.capitalize()
+    word = structure.stations()[0].capitalize()
     along_axis = {**along, "title_text": word, "showgrid": False, "zeroline": False}
     across_axis = {"visible": False, "range": [-8, 1.4] if flat else [-1.7, 8.2]}
     figure = sketch.figure.update_xaxes(**along_axis if flat else across_axis)
@@ -117,16 +118,12 @@ def spectrum_check_figure(frequencies_hz: list[float], spectra: Spectra) -> go.F
     return legend_on_top(styled(figure, "Modes over measured spectra", 300))
 
 
-def _assembly(model: Model) -> Assembly:
-    return Assembly(model.structure_with(), Batch(model.nominal_values, 1))
-
-
-def _outline(assembly: Assembly) -> _Sketch:
-    settings, points = dict(assembly.structure), assembly.structure.points()
+def _outline(structure: Structure, batch: Batch) -> _Sketch:
+    settings, points = dict(structure), structure.points()
     if nodes := settings.get("nodes") or settings.get("bents"):
-        sketch = _Sketch(go.Figure(), {name: float(assembly.batch(node.x)[0]) for name, node in nodes.items()}, True)
+        sketch = _Sketch(go.Figure(), {name: float(batch(node.x)[0]) for name, node in nodes.items()}, True)
         if "bents" in settings:
-            _draw_bents(sketch, assembly.batch.stack(bent.height for bent in nodes.values())[0])
+            _draw_bents(sketch, batch.stack(bent.height for bent in nodes.values())[0])
         _draw_beam(
             sketch, [name for name, node in nodes.items() if "nodes" in settings and (node.support or node.spring)]
         )
@@ -186,24 +183,34 @@ def _draw_devices(sketch: _Sketch, devices: Sequence[Device], name: str, tried: 
         sketch.add(along, across, mode="lines+markers", marker=marker, text=[label] * 2, hoverinfo="text", **style)
 
 
-def _mode(sketch: _Sketch, assembly: Assembly, shape: Floats) -> tuple[Floats, str]:
-    """The shape at each place. Of a building in three dimensions, the motion that holds most of the mode's energy."""
-    structure = assembly.structure
-    if "floors" in dict(structure):
-        by_floor = shape.reshape(-1, 3)
-        main = int((assembly.frame.masses[0].reshape(-1, 3) * by_floor**2).sum(axis=0).argmax())
-        return np.r_[0, by_floor[:, main]], f"<br>{('along x', 'along y', 'twist')[main]}"
-    gauges = [structure.displacement(point, assembly.frame, assembly.batch).weights[0] for point in sketch.places]
-    return np.array(gauges) @ shape, ""
+def _mode_shapes(sketch: _Sketch, model: Model) -> list[tuple[float, Floats, str]]:
+    """The lowest modes at each place. Of a building in three dimensions, the motion that holds most of their energy."""
+    structure, batch = model.structure_with(), Batch(model.nominal_values, 1)
+    motions = {"": [Response(quantity="displacement", at=point) for point in sketch.places]}
+    weights = np.ones((1, len(sketch.places)))
+    if isinstance(structure, Building3D):
+        motions = {
+            f"<br>along {axis}": [Response(quantity="displacement", at=f"{level}.{axis}") for level in sketch.places]
+            for axis in "xy"
+        }
+        motions["<br>twist"] = [Response(quantity="rotation", at=level) for level in sketch.places]
+        inertias = [[floor.mass, floor.mass, floor.rotational_inertia] for floor in structure.floors]
+        weights = np.array([[0, 0, 0], *(batch.stack(each)[0] for each in inertias)]).T
+    system = System(model, [each for listed in motions.values() for each in listed], modes=len(_MODE_COLOURS))
+    frequencies, shapes = (each[0] for each in system.mode_shapes(batch))
+    shapes = shapes.reshape(len(shapes), len(motions), -1)
+    if isinstance(structure, Building3D):
+        centres = np.array([[0, 0], *(batch.stack(floor.centre)[0] for floor in structure.floors)])
+        shapes[:, :2] += shapes[:, 2:] * (centres[:, ::-1] * [-1, 1]).T
+    main = (weights * shapes**2).sum(axis=2).argmax(axis=1)
+    return [(round(frequencies[mode], 5), shapes[mode, axis], list(motions)[axis]) for mode, axis in enumerate(main)]
 
 
-def _draw_modes(sketch: _Sketch, assembly: Assembly) -> None:
-    along, bare = list(sketch.places.values()), assembly.modes.shapes[0]
-    # A building on bearings has no first mode without them.
-    mixes = undamped_modes(np.ones(assembly.load.shape), assembly.stiffness).shapes[0]
-    shapes, frequencies = bare @ mixes[: bare.shape[1]], assembly.frequencies_hz[0].round(5)
-    for mode, (frequency, colour) in enumerate(zip(frequencies, _MODE_COLOURS, strict=False)):
-        shape, direction = _mode(sketch, assembly, shapes[:, mode])
+def _draw_modes(sketch: _Sketch, model: Model) -> None:
+    along = list(sketch.places.values())
+    for mode, ((frequency, shape, direction), colour) in enumerate(
+        zip(_mode_shapes(sketch, model), _MODE_COLOURS, strict=False)
+    ):
         rest = (-1 if sketch.flat else 1) * (2.6 + 2.2 * mode)
         scaled = 0.8 * shape / (shape[np.abs(shape).argmax()] or 1)
         sketch.add([min(along), max(along)], [rest] * 2, mode="lines", line={"color": NOMINAL, "width": 0.5})

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -10,10 +10,9 @@ from pydantic import Field
 
 from tremora.arrays import Floats
 from tremora.dynamics.oscillators import OscillatorBank
-from tremora.dynamics.response import Drive, histories, peaks
+from tremora.dynamics.response import Drive, filtered, peaks
 from tremora.errors import InputError
 from tremora.hazards.envelopes import Envelope
-from tremora.hazards.shaking import components_of, drive_of
 from tremora.quantities import Batch, Positive, names_in
 from tremora.records import Record
 from tremora.settings import Settings
@@ -57,15 +56,17 @@ class BaseHazard(Settings):
 
         def amplitudes(self, timing: Timing, batch: Batch) -> Floats: ...
 
+        def strengths(self, batch: Batch) -> Floats: ...
+
     @property
     def gaussian(self) -> bool:
-        """Whether the motion is one component of filtered white noise."""
+        """Whether the motion is filtered white noise."""
         return False
 
     @property
     @abstractmethod
-    def two_way(self) -> bool:
-        """Whether the motion has a second component."""
+    def components(self) -> int:
+        """How many horizontal components the motion has."""
 
     @abstractmethod
     def check(self, nominal: Batch) -> None: ...
@@ -78,8 +79,8 @@ class BaseHazard(Settings):
         """How many standard normal numbers make one motion."""
 
     @abstractmethod
-    def inputs(self, normals: Floats, timing: Timing, batch: Batch) -> list[Drive]:
-        """Of the filter, for each component, before any scaling to an intensity."""
+    def inputs(self, normals: Floats, timing: Timing, batch: Batch) -> Drive:
+        """Of the filter, with a row for each component, before any scaling to an intensity."""
 
     def channels(self) -> Mapping[str, str]:
         """The channels of records that it names, by their place."""
@@ -99,18 +100,17 @@ class BaseHazard(Settings):
 
     def drive(self, normals: Floats, timing: Timing, batch: Batch) -> Drive:
         """The filter's input for standard normal numbers (samples, dimension)."""
-        inputs = self.inputs(normals, timing, batch)
-        values = [each.values for each in inputs]
-        if self.scaled_to is not None:
-            meter = self.scaled_to.meter(self.filter(batch), batch)
-            own = np.prod([peaks(meter, each) for each in inputs], axis=0) ** (1 / len(inputs))
-            values = [each * (batch(self.scaled_to.acceleration)[:, None] / own) for each in values]
-        return drive_of(values, timing.dt, inputs[0].held)
+        drive = self.inputs(normals, timing, batch)
+        if self.scaled_to is None:
+            return drive
+        meter = self.scaled_to.meter(self.filter(batch), batch)
+        own = np.prod([peaks(meter, replace(drive, values=row[None])) for row in drive.values], axis=0)
+        scale = batch(self.scaled_to.acceleration)[:, None] / own ** (1 / self.components)
+        return replace(drive, values=drive.values * scale)
 
     def motion(self, normals: Floats, timing: Timing, batch: Batch) -> Drive:
         """The ground's acceleration itself, as a record would give it."""
-        shaping, inputs = self.filter(batch), components_of(self.drive(normals, timing, batch))
-        return drive_of([histories(shaping, each)[:, 0] for each in inputs], timing.dt)
+        return filtered(self.filter(batch), self.drive(normals, timing, batch))
 
 
 class Stochastic(BaseHazard):
@@ -123,11 +123,16 @@ class Stochastic(BaseHazard):
     )
 
     @abstractmethod
-    def component(self, normals: Floats, timing: Timing, batch: Batch) -> Drive: ...
+    def component(self, normals: Floats, timing: Timing, batch: Batch) -> Drive:
+        """A drive of one row."""
 
     @property
-    def two_way(self) -> bool:
-        return self.across is not None
+    def components(self) -> int:
+        return 1 if self.across is None else 2
+
+    def strengths(self, batch: Batch) -> Floats:
+        """Of the components, (batch, components)."""
+        return batch.stack([Positive(1), *filter(None, [self.across])])
 
     def timing(self, batch: Batch, default_dt: float) -> Timing:
         duration = batch.fixed(self.duration, "hazard.duration")
@@ -141,14 +146,14 @@ class Stochastic(BaseHazard):
         return Timing(float(dt), round(duration / dt) + 1)
 
     def dimension(self, timing: Timing) -> int:
-        return timing.steps * (1 + self.two_way)
+        return timing.steps * self.components
 
-    def inputs(self, normals: Floats, timing: Timing, batch: Batch) -> list[Drive]:
+    def inputs(self, normals: Floats, timing: Timing, batch: Batch) -> Drive:
         first = self.component(normals[:, : timing.steps], timing, batch)
         if self.across is None:
-            return [first]
-        second = self.component(normals[:, timing.steps :], timing, batch)
-        return [first, Drive(batch(self.across)[:, None] * second.values, second.dt, second.held)]
+            return first
+        second = batch(self.across)[:, None] * self.component(normals[:, timing.steps :], timing, batch).values
+        return replace(first, values=np.concatenate(np.broadcast_arrays(first.values, second)))
 
 
 def fewest_rows(settings: object, batch: Batch) -> Batch:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from tremora.errors import InputError, inside
+from tremora.errors import inside
 from tremora.hazards import Hazard
 from tremora.model.record_entries import split_reference
 from tremora.structures import Structure
@@ -12,8 +12,6 @@ def check_hazard(hazard: Hazard, records: Collection[str], structure: Structure 
     for place, reference in hazard.channels().items():
         with inside(f"hazard.{place}"):
             split_reference(reference, records)
-    if hazard.two_way and structure is not None:
-        try:
-            structure.turned()
-        except InputError as error:
-            raise InputError(str(error), "hazard") from None
+    if structure is not None:
+        with inside("hazard"):
+            structure.check_components(hazard.components)

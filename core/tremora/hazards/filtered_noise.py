@@ -40,7 +40,7 @@ class FilteredNoise(Stochastic):
 
     @property
     def gaussian(self) -> bool:
-        return self.scaled_to is None and not self.two_way
+        return self.scaled_to is None
 
     @abstractmethod
     def shaping(self, batch: Batch) -> OscillatorBank:
@@ -67,7 +67,7 @@ class FilteredNoise(Stochastic):
         return envelope / float(np.sqrt(timing.dt))
 
     def component(self, normals: Floats, timing: Timing, batch: Batch) -> Drive:
-        return Drive(normals * self.amplitudes(timing, batch), timing.dt, held=True)
+        return Drive(normals[None] * self.amplitudes(timing, batch), timing.dt, held=True)
 
 
 class WhiteNoise(FilteredNoise):

@@ -94,7 +94,7 @@ class PointSource(Stochastic):
             batch.reject(batch.valid, rows.faults[0])
         # By Parseval's theorem, the spectrum's mean square is the noise's sum of squares.
         noise /= np.sqrt(np.vecdot(noise, noise))[:, None]
-        return Drive(fft.irfft(fft.rfft(noise, length) * amplitude, length)[:, : timing.steps], timing.dt)
+        return Drive(fft.irfft(fft.rfft(noise, length) * amplitude, length)[None, :, : timing.steps], timing.dt)
 
     def _corner(self, batch: Batch) -> Floats:
         return 10 ** (2.181 - 0.496 * batch(self.magnitude)[:, None])

@@ -42,8 +42,8 @@ class RecordSuite(BaseHazard):
         return self
 
     @property
-    def two_way(self) -> bool:
-        return self.ground_across is not None
+    def components(self) -> int:
+        return 1 if self.ground_across is None else 2
 
     def check(self, nominal: Batch) -> None:
         """Its channels are known only once the records are read."""
@@ -80,10 +80,10 @@ class RecordSuite(BaseHazard):
         """The numbers (records, 1) that pick the records in turn."""
         return ndtri((np.arange(len(self.ground))[:, None] + 0.5) / len(self.ground))
 
-    def inputs(self, normals: Floats, timing: Timing, batch: Batch) -> list[Drive]:
+    def inputs(self, normals: Floats, timing: Timing, batch: Batch) -> Drive:
         picked = np.minimum((ndtr(normals[:, 0]) * len(self.ground)).astype(np.intp), len(self.ground) - 1)
         scale = 1.0 if self.scale is None else batch(self.scale)[:, None]
-        return [Drive(scale * component[picked], timing.dt) for component in self._read()]
+        return Drive(scale * self._read()[:, picked], timing.dt)
 
     def _read(self) -> Floats:
         if self._motions is None:

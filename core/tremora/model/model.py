@@ -12,6 +12,7 @@ from tremora.arrays import Values
 from tremora.errors import InputError, Problem, inside
 from tremora.expressions import RESERVED_NAMES, Constant
 from tremora.hazards import Hazard
+from tremora.mechanics.reduction import FullModel
 from tremora.model.limits import Limit
 from tremora.model.parts import Deferred
 from tremora.model.priors import Prior
@@ -20,7 +21,6 @@ from tremora.quantities import Batch, Real, expressions_in
 from tremora.settings import Label, Settings, unknown
 from tremora.structures import Structure
 from tremora.structures.devices import Device
-from tremora.structures.matrices import Matrices
 from tremora.structures.responses import Response
 
 MAX_PARAMETERS = 200
@@ -140,18 +140,28 @@ class Model(Settings):
         """The structure holds together at the nominal values, and has every response."""
         batch = Batch(self.nominal_values, 1)
         with inside("structure"):
-            if isinstance(structure, Matrices):
-                structure.prepare(self.spread)
-            modes = structure.frame(batch).masses.shape[1]
+            bare = structure.model_copy(update={"devices": []}).mesh(batch)
             if batch.faults:
                 raise InputError(batch.faults[0])
-            with inside("damping"):
-                structure.damping.check(modes)
-            structure.check_devices(structure.devices, "devices")
+            if bare.superelement is None:
+                with inside("damping"):
+                    structure.damping.check(len(bare.with_mass()))
+            structure.check_devices(structure.devices, "devices", batch)
+            structure.mesh(batch)
+            if batch.faults:
+                raise InputError(batch.faults[0], "devices")
         device_names = [device.name for device in (*structure.devices, *added) if device.name is not None]
         for name, response in self.responses.items():
             with inside(f"responses.{name}"):
-                structure.check_response(response, device_names, batch)
+                structure.check_response(response, device_names, bare)
+
+    def check_matrices(self, structure: Structure) -> None:
+        """Reads the files of a structure that has some, which validation leaves alone."""
+        with inside("structure"):
+            if element := (mesh := structure.mesh(Batch(self.nominal_values, 1))).superelement:
+                FullModel(mesh)
+                with inside("damping"):
+                    structure.damping.check(element.read().modes)
 
     def check_parts(self, added: Iterable[Device] = ()) -> None:
         """Everything that one part says about another holds. `added` are the devices that analyses bring."""

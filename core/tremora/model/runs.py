@@ -18,13 +18,14 @@ class Runs:
     impossible: int = 0  # that had no result, apart from those that are `ruled_out`
     faults: list[str] = field(default_factory=list)
     ruled_out: int = 0  # that had no result in a likelihood
+    unsolved: bool = False  # whether some had no result although their structure is possible
 
     def over(
         self, work: Callable[[Batch, slice], Floats], values: Values, count: int, otherwise: float, largest: int = 1024
     ) -> Floats:
         """`work` for `count` samples, one row each. An impossible sample, or one that gives NaN, gets `otherwise`."""
 
-        def chunk(rows: slice) -> tuple[Floats, int, list[str]]:
+        def chunk(rows: slice) -> tuple[Floats, int, Batch]:
             batch = Batch.of_rows(values, rows)
             with np.errstate(all="ignore"):
                 result = work(batch, rows)
@@ -35,19 +36,21 @@ class Runs:
             if bad.any():
                 result = result.copy()
                 result[bad] = otherwise
-            return result, int(bad.sum()), batch.faults
+            return result, int(bad.sum()), batch
 
-        results, impossible, faults = zip(*over_chunks(chunk, count, largest), strict=True)
+        results, impossible, batches = zip(*over_chunks(chunk, count, largest), strict=True)
         ruled_out = sum(impossible) if otherwise == -np.inf else 0
-        self.add(Runs(count, sum(impossible) - ruled_out, [fault for each in faults for fault in each], ruled_out))
+        faults, unsolved = [fault for each in batches for fault in each.faults], any(each.unsolved for each in batches)
+        self.add(Runs(count, sum(impossible) - ruled_out, faults, ruled_out, unsolved))
         return np.concatenate(results)
 
     def clear(self) -> None:
         """In place, since likelihoods hold on to this tally."""
-        self.count, self.impossible, self.faults, self.ruled_out = 0, 0, [], 0
+        self.count, self.impossible, self.faults, self.ruled_out, self.unsolved = 0, 0, [], 0, False
 
     def add(self, other: "Runs") -> None:
         self.count += other.count
         self.impossible += other.impossible
         self.ruled_out += other.ruled_out
+        self.unsolved |= other.unsolved
         self.faults = sorted({*self.faults, *other.faults})

@@ -1,27 +1,36 @@
-"""A structure with chosen responses, under a recorded motion or under the hazard."""
+"""A structure with chosen responses under one excitation: all that an analysis sees of it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from tremora.arrays import Floats
+from tremora.caching import fingerprint
 from tremora.dynamics import response
 from tremora.dynamics.covariance import stationary_variances
 from tremora.dynamics.nonlinear.equations import MOST_SUBSTEPS
-from tremora.dynamics.nonlinear.laws import LARGEST_STRAIN, Rubber
+from tremora.dynamics.nonlinear.laws import LARGEST_STRAIN, PowerLaw, Rubber
 from tremora.dynamics.nonlinear.response import respond
 from tremora.dynamics.oscillators import OscillatorBank
-from tremora.dynamics.residuals import residual_gram
+from tremora.dynamics.residuals import lagged_gram, residual_gram
 from tremora.dynamics.response import Drive
 from tremora.errors import InputError
-from tremora.hazards import Hazard
-from tremora.hazards.shaking import components_of
-from tremora.quantities import Batch
+from tremora.mechanics.assembly import Assembly
+from tremora.mechanics.forms import Form
+from tremora.mechanics.mesh import Mesh
+from tremora.mechanics.projection import Basis
+from tremora.mechanics.solvers import oscillator_bank, stepping_drive, stepping_equations
+from tremora.model.excitation import Excitation
+from tremora.model.model import Model
+from tremora.model.reducing import Reduction
+from tremora.quantities import Batch, names_in
 from tremora.structures import Structure
-from tremora.structures.assembly import Assembly
+from tremora.structures.devices import Device
 from tremora.structures.responses import Response
-from tremora.structures.yielding import equations_of
+from tremora.threads import FIXED_CHUNK
 
 _NUMBERS_PER_CHUNK = 2_000_000
 # Sampling the peaks and holding the noise over such a step each cost a response about 0.1 %.
@@ -29,78 +38,154 @@ _STEPS_PER_PERIOD = 40
 _LEAST_SHARE_OF_VARIANCE = 0.01
 # In rad/s: stands in for a mode that only dashpots hold.
 _SLOWEST_RATE = 1.0
-_DIVERGED = "the response diverged"
-_TOO_STIFF = f"some part is so stiff or so light that it needs over {MOST_SUBSTEPS:,} substeps"
+# Up to this many masses a model is solved whole. Uncoupled modes of lumped masses are cheap for longer.
+_WHOLE, _WHOLE_UNCOUPLED = 24, 128
+_LEAST_MODES = 3
 
 
-@dataclass(frozen=True)
+class Equivalent(NamedTuple):
+    """A spring and a dashpot in place of the law of a device, as factors on that law's own scale."""
+
+    device: int
+    stiffness: float
+    damping: float
+
+
+@dataclass(frozen=True, eq=False)
 class System:
-    structure: Structure
-    responses: Sequence[Response]
+    model: Model
+    responses: Sequence[Response] = ()
+    excitation: Excitation = field(default_factory=Excitation)
+    added: Sequence[Device] = ()
+    # How many of the lowest modes are wanted, if not all that the structure has.
+    modes: int | None = None
+    equivalents: Sequence[Equivalent] = ()
+
+    @cached_property
+    def structure(self) -> Structure:
+        return self.model.structure_with(self.added)
+
+    @property
+    def names(self) -> set[str]:
+        """The parameters and variables that its responses depend on."""
+        return names_in(self.structure, self.responses)
 
     @property
     def linear(self) -> bool:
-        """Whether its responses are proportional to the ground motion, and so have an exact solution."""
+        """Whether its responses are proportional to the inputs, and so have an exact solution."""
         return self.structure.linear and all(each.linear for each in self.responses)
+
+    @property
+    def nominal(self) -> Batch:
+        return Batch(self.model.nominal_values, 1)
+
+    @cached_property
+    def size(self) -> int:
+        """How many coordinates it has."""
+        return self.assembly(self.nominal).size
 
     def chunk(self, steps: int = 0) -> int:
         """How many samples to take at once, where each holds its matrices and `steps` more numbers."""
-        size = 2 * self.structure.size() + len(self.structure.devices)
-        return min(1024, max(1, _NUMBERS_PER_CHUNK // (size**2 + steps)))
+        most = 1024 if self.reduction is None else FIXED_CHUNK
+        return min(most, max(1, _NUMBERS_PER_CHUNK // (self._width**2 + steps)))
 
-    def bank(self, batch: Batch, hazard: Hazard | None = None) -> OscillatorBank:
-        """From the ground's acceleration, or from the hazard's unit noise, to the responses."""
-        bank = Assembly(self.structure, batch).bank(self.responses)
+    def mesh(self, batch: Batch) -> Mesh:
+        mesh = self.structure.mesh(batch, self.excitation.inputs)
+        for device, stiffness, damping in self.equivalents:
+            link = mesh.links[device]
+            scale = link.law.coefficient if isinstance(link.law, PowerLaw) else link.stiffness
+            mesh.links[device] = replace(link, stiffness=scale * stiffness, damping=scale * damping, law=None)
+        return mesh
+
+    def forms(self, mesh: Mesh, responses: Sequence[Response] | None = None) -> list[Form]:
+        """Of its own responses, or of these."""
+        return [self.structure.form(each, mesh) for each in (self.responses if responses is None else responses)]
+
+    def basis(self, batch: Batch) -> Basis:
+        return Basis() if self.reduction is None else self.reduction.basis(batch)
+
+    def assembly(self, batch: Batch, modal: bool = True) -> Assembly:
+        return Assembly(self.mesh(batch), self.basis(batch), modal)
+
+    @cached_property
+    def reduction(self) -> Reduction | None:
+        """None if the model is small, or all its modes are wanted."""
+        mesh, shaken = self.mesh(self.nominal), bool(self.excitation.drive or self.excitation.hazard)
+        uncoupled = self.linear and not mesh.links and not mesh.superelement and self.modes is None
+        modes = mesh.superelement.read().modes if mesh.superelement else self.modes or (shaken and _LEAST_MODES)
+        if not modes or (mesh.size if mesh.superelement else len(mesh.masses)) <= (_WHOLE, _WHOLE_UNCOUPLED)[uncoupled]:
+            return None
+
+        def forms_of(mesh: Mesh) -> list[tuple[str, Form]]:
+            return [(each.unit, form) for each, form in zip(self.responses, self.forms(mesh), strict=True)]
+
+        key = (*map(fingerprint, (self.structure, *self.responses)), self.excitation.inputs, *self.equivalents)
+        typical = self.excitation.typical(self.nominal)
+        return Reduction(self.model, sorted(self.names), self.mesh, forms_of, typical, modes, key)
+
+    def mode_shapes(self, batch: Batch) -> tuple[Floats, Floats]:
+        """Undamped frequencies in Hz (batch, modes), and each mode's value of the responses (batch, modes, responses).
+
+        A velocity or an acceleration has the shape of its displacement.
+        """
+        assembly = self.assembly(batch)
+        element, modes = assembly.mesh.superelement, assembly.modes
+        count = min(
+            self.modes or assembly.size, element.read().modes + len(assembly.mesh.carried) if element else 10**9
+        )
+        weights = assembly.outputs(self.forms(assembly.mesh, [each.undifferentiated() for each in self.responses]))
+        return modes.frequencies_hz[:, :count], modes.shapes[:, :, :count].mT @ weights.displacement.mT
+
+    def frequencies_hz(self, batch: Batch) -> Floats:
+        """Undamped and with the devices at rest, (batch, modes)."""
+        return self.mode_shapes(batch)[0]
+
+    def bank(self, batch: Batch) -> OscillatorBank:
+        """From the recorded inputs, or from the hazard's unit noise, to the responses."""
+        if not self.structure.linear:
+            raise InputError("this needs a linear structure, and this one yields or has a nonlinear device")
+        assembly, hazard = self.assembly(batch), self.excitation.hazard
+        bank = oscillator_bank(assembly, self.forms(assembly.mesh))
         return bank if hazard is None else bank.driven_by(hazard.filter(batch))
 
-    def histories(self, batch: Batch, drive: Drive, hazard: Hazard | None = None) -> Floats:
-        """(samples, responses, steps)"""
-        if not self.linear:
-            return self._stepped(batch, drive, hazard, whole=True)
-        first, *others = components_of(drive)
-        found = response.histories(self.bank(batch, hazard), first)
-        for other in others:
-            found += response.histories(System(self.structure.turned(), self.responses).bank(batch, hazard), other)
-        return found
+    def histories(self, batch: Batch, drive: Drive | None = None) -> Floats:
+        """(samples, responses, steps), under the recorded drive or under another. That of a hazard is its noise."""
+        drive = drive or self.drive
+        return response.histories(self.bank(batch), drive) if self.linear else self._stepped(batch, drive, True)
 
-    def peaks(self, batch: Batch, drive: Drive, hazard: Hazard | None = None) -> Floats:
-        """(samples, responses)"""
-        if not self.linear:
-            return self._stepped(batch, drive, hazard, whole=False)[:, :, 0]
-        if len(components_of(drive)) == 1:
-            return response.peaks(self.bank(batch, hazard), drive)
-        largest: Floats = np.abs(self.histories(batch, drive, hazard)).max(axis=2)
-        return largest
+    def peaks(self, batch: Batch, drive: Drive | None = None) -> Floats:
+        """The largest absolute values of `histories`, (samples, responses)."""
+        drive = drive or self.drive
+        return response.peaks(self.bank(batch), drive) if self.linear else self._stepped(batch, drive, False)[:, :, 0]
 
-    def keeps_histories(self, drive: Drive) -> bool:
-        """Whether `residual_gram` works on whole histories. It then cannot estimate an initial state."""
-        return not self.linear or len(components_of(drive)) > 1
+    @property
+    def drive(self) -> Drive:
+        assert self.excitation.drive is not None
+        return self.excitation.drive
 
-    def residual_gram(self, batch: Batch, drive: Drive, measured: Floats, lags: int, free: bool) -> Floats:
+    def residual_gram(self, batch: Batch, measured: Floats, lags: int, free: bool) -> Floats:
         """As `residual_gram`, without the first `lags` steps, whose past is not known.
 
-        Where it `keeps_histories`, the drive may start before the measurements do.
+        The drive of a system that is not linear may start before the measurements do. It has no `free` vibrations.
         """
-        if self.keeps_histories(drive):
-            if free:
-                raise InputError("an initial state can be estimated only for a linear structure under one component")
-            residuals = self.histories(batch, drive)[:, :, -measured.shape[1] :]
+        if not self.linear:
+            residuals = self.histories(batch)[:, :, -measured.shape[1] :]
             residuals -= measured
-            return _lagged_gram(residuals, lags)
+            return lagged_gram(residuals, lags)
         bank = self.bank(batch)
-        gram = residual_gram(bank, drive, measured, lags, free)
+        gram = residual_gram(bank, self.drive, measured, lags, free)
         if lags:
-            gram -= residual_gram(bank, Drive(drive.values[:, :lags], drive.dt), measured[:, :lags], lags, free)
+            gram -= residual_gram(bank, self.drive.of_steps(slice(lags)), measured[:, :lags], lags, free)
         return gram
 
-    def shortest_period(self, nominal: Batch, hazard: Hazard, share: float = _LEAST_SHARE_OF_VARIANCE) -> float:
-        """Of the oscillators that carry this `share` of what the main one does of a response."""
+    def shortest_period(self, nominal: Batch, share: float = _LEAST_SHARE_OF_VARIANCE) -> float:
+        """Under the hazard, of the oscillators that carry this `share` of what the main one does of a response."""
         if not self.linear:
             return self._shortest_excited_period(nominal, share)
-        bank = self.bank(nominal, hazard)
+        bank = self.bank(nominal)
         # Some damping keeps the variances of an undamped structure finite.
-        damped = OscillatorBank(bank.stiffness, bank.damping + 1e-3 * np.sqrt(bank.stiffness), *bank.arrays()[2:])
-        shares = np.abs(stationary_variances(damped)[0])
+        damped = replace(bank, damping=bank.damping + 1e-3 * np.sqrt(bank.stiffness))
+        shares = np.abs(bank.by_input(stationary_variances(damped))[0]).sum(axis=0)
         matters = (shares >= share * shares.max(axis=1, keepdims=True)).any(axis=0)
         return float(2 * np.pi / np.sqrt(bank.stiffness[0, matters].max()))
 
@@ -108,50 +193,32 @@ class System:
     def step_for(period: float) -> float:
         return period / _STEPS_PER_PERIOD
 
+    @cached_property
+    def _width(self) -> int:
+        mesh, vectors = self.mesh(self.nominal), self.basis(self.nominal).vectors
+        return 2 * (len(mesh.with_mass()) if vectors is None else vectors.shape[1]) + len(mesh.links)
+
     def _shortest_excited_period(self, nominal: Batch, share: float) -> float:
         """Of the modes at rest that carry a notable share of the response to white noise in velocity."""
-        assembly = Assembly(self.structure, nominal)
-        eigenvalues, shapes = np.linalg.eigh(assembly.stiffness[0])
-        rates = np.sqrt(np.maximum(eigenvalues, _SLOWEST_RATE**2))
-        shares = np.square(assembly.load[0] @ shapes) / rates
+        assembly = self.assembly(nominal)
+        rates = np.sqrt(np.maximum(assembly.modes.eigenvalues[0], _SLOWEST_RATE**2))
+        shares = np.square(assembly.load[0] @ assembly.modes.shapes[0]).sum(axis=0) / rates
         return float(2 * np.pi / rates[shares >= share * shares.max()].max())
 
-    def _stepped(self, batch: Batch, drive: Drive, hazard: Hazard | None, whole: bool) -> Floats:
-        components, held = components_of(drive), drive.held
-        directions = [self.structure, *(self.structure.turned() for _ in components[1:])]
-        equations = equations_of(directions, self.responses, batch)
-        values = [component.values for component in components]
-        if hazard is not None:
-            shaping = hazard.filter(batch)
-            if shaping.stiffness.size:
-                values, held = [response.histories(shaping, component)[:, 0] for component in components], False
-            elif (shaping.feedthrough != 1).any():
-                values = [each * shaping.feedthrough for each in values]
+    def _stepped(self, batch: Batch, drive: Drive, whole: bool) -> Floats:
+        assembly, values, held = self.assembly(batch, modal=False), drive.values, drive.held
+        equations = stepping_equations(assembly, self.forms(assembly.mesh))
+        if self.excitation.hazard is not None:
+            shaping = self.excitation.hazard.filter(batch)
+            if shaping.stiffness.size or (shaping.feedthrough != 1).any():
+                values, held = response.filtered(shaping, drive).values, held and not shaping.stiffness.size
         substeps = equations.substeps(drive.dt)
-        batch.reject(substeps == 0, _TOO_STIFF)
-        ground = values[0][None] if len(values) == 1 else np.stack(values)
-        found = respond(equations, ground, drive.dt, held, substeps, whole)
-        diverged = np.isnan(found[:, :, -1]).any(axis=1) & batch.valid
-        rubber = any(isinstance(element.law, Rubber) for element in equations.elements)
-        fault = _DIVERGED + f", or a bearing's strain passed {LARGEST_STRAIN:.0%}" * rubber
-        # A batch of one stands for all the motions, so it can only be told why some of them fail.
-        if len(diverged) == batch.count:
-            batch.reject(diverged, fault)
-        elif diverged.any():
-            batch.faults.append(fault)
-        return found
-
-
-def unsolved(fault: str) -> bool:
-    """Whether a sample with this fault is a possible structure, whose response could not be computed."""
-    return fault.startswith((_DIVERGED, _TOO_STIFF))
-
-
-def _lagged_gram(residuals: Floats, lags: int) -> Floats:
-    steps = residuals.shape[2]
-    columns = [residuals[:, :, lags - lag : steps - lag] for lag in range(lags + 1)]
-    gram = np.empty((*residuals.shape[:2], lags + 1, lags + 1))
-    for i in range(lags + 1):
-        for j in range(i + 1):
-            gram[:, :, i, j] = gram[:, :, j, i] = np.vecdot(columns[i], columns[j])
-    return gram
+        too_stiff = f"some part is so stiff or so light that it needs over {MOST_SUBSTEPS:,} substeps"
+        batch.give_up(substeps == 0, too_stiff)
+        values = stepping_drive(values, len(assembly.inputs), drive.dt)
+        outputs = respond(equations, values, drive.dt, held, substeps, whole)
+        fault = "the response diverged"
+        if any(isinstance(element.law, Rubber) for element in equations.elements):
+            fault += f", or a bearing's strain passed {LARGEST_STRAIN:.0%}"
+        batch.give_up(np.asarray(np.isnan(outputs[:, :, -1]).any(axis=1)), fault)
+        return outputs

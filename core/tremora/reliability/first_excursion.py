@@ -1,8 +1,9 @@
 """Importance sampling for the first excursion of a linear response to Gaussian noise (Au and Beck 2001).
 
-The response is y(t) = Σ h(t − s) a(s) z(s), so exceeding the threshold at one time is a half-space of z with a known
-probability. A sample picks one of those events by its probability, draws z within it, and counts the n events that
-then occur. The sum of all their probabilities, over n, is an unbiased estimate of the probability of any.
+The response is y(t) = Σ h(t − s) a(s) z(s), summed over steps and components, so exceeding the threshold at one time
+is a half-space of z with a known probability. A sample picks one of those events by its probability, draws z within
+it, and counts the n events that then occur. The sum of all their probabilities, over n, is an unbiased estimate of the
+probability of any.
 """
 
 from collections.abc import Callable
@@ -29,7 +30,8 @@ def accumulated(products: Floats, amplitudes: Floats) -> Floats:
 
 
 def response_stds(impulses: Floats, amplitudes: Floats) -> Floats:
-    return np.sqrt(np.maximum(accumulated(impulses**2, amplitudes), 1e-300))
+    """(n, responses, steps), from `impulses` (n, components, responses, steps)."""
+    return np.sqrt(np.maximum(accumulated(np.square(impulses).sum(axis=1), amplitudes), 1e-300))
 
 
 def excursion_estimates(
@@ -39,13 +41,13 @@ def excursion_estimates(
     normals: Floats,
     respond: Callable[[Floats], Floats],
 ) -> Floats:
-    """One estimate for each row of `normals`, which holds a number for each step and two more.
+    """One estimate for each row of `normals`, which holds a number for each component and step, and two more.
 
     `impulses` (h), `amplitudes` (a) and `thresholds` have a row for each sample, or one for all. `respond` maps the
-    noise z to the responses, (samples, responses, steps).
+    noise z (samples, components, steps) to the responses, (samples, responses, steps).
     """
-    count, steps = len(normals), impulses.shape[-1]
-    indices = (thresholds[:, None, None] / response_stds(impulses, amplitudes)).reshape(-1, impulses[0].size)
+    count, (components, _, steps) = len(normals), impulses.shape[1:]
+    indices = (thresholds[:, None, None] / response_stds(impulses, amplitudes)).reshape(-1, impulses[0, 0].size)
     each = 2 * ndtr(-indices)
     running = np.cumsum(each, axis=1)
     samples = np.arange(count)
@@ -56,15 +58,16 @@ def excursion_estimates(
 
     # Row t of this view is the impulse response read backwards from t.
     backwards = np.lib.stride_tricks.sliding_window_view(
-        np.pad(impulses[..., ::-1], ((0, 0), (0, 0), (0, steps))), steps, -1
+        np.pad(impulses[..., ::-1], ((0, 0), (0, 0), (0, 0), (0, steps))), steps, -1
     )
-    directions = backwards[samples % len(impulses), responses, steps - 1 - times] * amplitudes
+    directions = backwards[samples % len(impulses), :, responses, steps - 1 - times] * amplitudes[:, None]
+    directions, noise = directions.reshape(count, -1), normals[:, :-2]
     directions /= np.maximum(np.linalg.norm(directions, axis=1, keepdims=True), 1e-300)
     index = np.minimum(indices[samples % len(indices), responses * steps + times], 40)
     distances = -ndtri_exp(log_ndtr(normals[:, -2]) + log_ndtr(-index))
     common = (each.max(axis=1) > _COMMON)[samples % len(each)]
-    shifts = np.where(common, 0, distances - np.einsum("ns,ns->n", normals[:, :steps], directions))
-    histories = respond(normals[:, :steps] + shifts[:, None] * directions)
+    shifts = np.where(common, 0, distances - np.einsum("ns,ns->n", noise, directions))
+    histories = respond((noise + shifts[:, None] * directions).reshape(count, components, steps))
     excursions = (np.abs(histories) > thresholds[:, None, None]).sum(axis=(1, 2))
     estimates: Floats = np.where(common, excursions > 0, total / np.maximum(excursions, 1))
     return np.where(np.isfinite(histories[..., -1]).all(axis=1), estimates, np.nan)

@@ -1,4 +1,4 @@
-"""Structures: numbers in, matrices out. A new kind is a file here with a subclass of `BaseStructure`."""
+"""Structures: settings in, a mesh out. A new kind is a file here with a subclass of `BaseStructure`."""
 
 from typing import TYPE_CHECKING, TypeAlias
 

@@ -2,19 +2,19 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar, Self
+from typing import ClassVar
 
-import numpy as np
 from pydantic import Field
 
 from tremora.errors import InputError, inside
+from tremora.mechanics.forms import Form
+from tremora.mechanics.inputs import Input, SupportKind, ground_inputs
+from tremora.mechanics.mesh import Foot, Frame, Mesh, Node
 from tremora.quantities import Batch
 from tremora.settings import Settings, unknown
 from tremora.structures.damping import Damping
 from tremora.structures.devices import Device
-from tremora.structures.devices.base import BaseDevice
-from tremora.structures.frame import Frame, Gauge
-from tremora.structures.members import Member
+from tremora.structures.devices.base import BaseDevice, Brace
 from tremora.structures.responses import OF_DEVICES, OF_EITHER, OF_POINTS, Quantity, Response
 
 GROUND = "ground"
@@ -29,83 +29,111 @@ class BaseStructure(Settings):
     # What a point is called in messages, and the quantities that this kind has besides those of any point.
     point_word: ClassVar[str]
     own_quantities: ClassVar[tuple[Quantity, ...]]
+    # How many horizontal components of the ground motion it feels.
+    components: ClassVar[int] = 1
 
     @abstractmethod
     def points(self) -> list[str]:
-        """The labels of the places where responses are taken and devices are fixed."""
+        """The labels of the places where responses are taken, and where devices and forces act."""
 
     @abstractmethod
-    def frame(self, batch: Batch) -> Frame: ...
+    def build(self, mesh: Mesh) -> None:
+        """Adds the nodes, masses and springs of the bare structure."""
 
-    @abstractmethod
-    def measure(self, quantity: Quantity, point: str, frame: Frame, batch: Batch) -> Gauge:
-        """The displacement of a point, or one of `own_quantities` there. Raises `InputError` where it has none."""
+    def measure(self, quantity: Quantity, label: str, mesh: Mesh) -> Form:
+        """One of `own_quantities` at a point or a part. Raises `InputError` where there is none."""
+        raise InputError(f"this kind of structure has no {quantity}")
+
+    def supports(self) -> dict[str, SupportKind]:
+        """What can be given a motion of its own, by its label."""
+        return {}
 
     def parts(self) -> list[str]:
         """Labels besides the points at which some of `own_quantities` are taken."""
         return []
 
-    def yielding_points(self) -> dict[str, Quantity]:
-        """The points whose drift can yield, each with the quantity that is its force."""
-        return {}
+    def point_of(self, label: str) -> str:
+        """The point that a part belongs to."""
+        return label
 
-    def members(self, frame: Frame, batch: Batch) -> list[Member]:
-        return []
+    def stations(self) -> tuple[str, dict[str, str]]:
+        """For drawing along the structure: what a station is called, and the station of each point."""
+        return self.point_word, {point: point for point in self.points()}
+
+    def yielding_points(self) -> dict[str, tuple[Quantity, Quantity]]:
+        """The points that can yield, each with the quantities that are its deformation and its force."""
+        return {}
 
     def axes(self, point: str) -> list[str]:
         """The points that a biaxial device at `point` acts on, one for each of `AXES` that the structure has."""
         return [point]
 
-    def turned(self) -> Self:
-        """This structure as the second horizontal component of the ground motion meets it."""
-        raise InputError("this kind of structure sways in one direction only; a second component needs a `building_3d`")
+    def node(self, point: str, mesh: Mesh) -> Node:
+        return Node(Form(), Form.of(Frame())) if point == GROUND else mesh.nodes[point]
 
-    def size(self) -> int:
-        """About how many coordinates it has."""
-        return len(self.points())
+    def stroke(self, first: str, second: str, mesh: Mesh) -> Form:
+        """Of a brace between two points. One to the ground stands on the foot under its other end."""
+        start, end = (
+            Form.of(Foot(other)) if point == GROUND else self.node(point, mesh).motion
+            for point, other in ((first, second), (second, first))
+        )
+        return end - start
+
+    def mass_advice(self, point: str) -> str:
+        """The mend where a device or a force acts at a point on something without mass."""
+        return f"give '{point}' a `mass`"
 
     @property
     def linear(self) -> bool:
-        """Whether its response is proportional to the ground motion."""
+        """Whether its response is proportional to the inputs."""
         return not self.yielding_points() and all(device.linear for device in self.devices)
 
-    def check_mount(self, point: str) -> None:
-        """Raises `InputError` if a device cannot be fixed to this point."""
+    def mesh(self, batch: Batch, inputs: Sequence[Input] = ground_inputs()) -> Mesh:
+        """With its devices. By default the ground moves all supports alike."""
+        mesh = Mesh(batch, self.damping.coefficients, inputs)
+        self.build(mesh)
+        for index, device in enumerate(self.devices):
+            mesh.links[index] = device.link(self._strokes(device, mesh), batch)
+        mesh.forced = {each: self.node(each.at, mesh).motion for each in inputs if each.kind == "force"}
+        return mesh
 
-    def displacement(self, point: str, frame: Frame, batch: Batch) -> Gauge:
-        if point == GROUND:
-            return Gauge(np.zeros((1, frame.masses.shape[1])), np.ones(1))
-        return self.measure("displacement", point, frame, batch)
+    def form(self, response: Response, mesh: Mesh) -> Form:
+        """How a response follows from the motion of the mesh."""
+        weighted = response.terms.items()
+        return Form.sum(self._form(response.quantity, at, mesh) * mesh.batch.weight(each) for at, each in weighted)
 
-    def gauge(self, quantity: Quantity, point: str, frame: Frame, batch: Batch) -> Gauge:
-        """For any quantity of a point. Velocity and acceleration are rates of this."""
-        if quantity in OF_POINTS:
-            return self.displacement(point, frame, batch)
-        return self.measure(quantity, point, frame, batch)
+    def device_names(self) -> list[str]:
+        """With one made up for each device that has none."""
+        numbered = enumerate(self.devices, start=1)
+        return [device.name or f"device {number} ({device.kind.replace('_', ' ')})" for number, device in numbered]
 
-    def strokes(self, device: BaseDevice, frame: Frame, batch: Batch) -> list[Gauge]:
-        """Along each axis of a device. That of a mass damper lacks the motion of its own mass."""
-        ends = [self.axes(point) if device.biaxial else [point] for point in device.ends().values()]
-        motions = [[self.displacement(point, frame, batch) for point in axis] for axis in zip(*ends, strict=True)]
-        return [each[1] - each[0] if len(each) == 2 else each[0].times(-np.ones(1)) for each in motions]
+    def device_labels(self, index: int) -> list[str]:
+        """Its name, or that of each axis where it has two."""
+        device, name = self.devices[index], self.device_names()[index]
+        two_axes = device.biaxial and len(self.axes(next(iter(device.ends().values())))) > 1
+        return [f"{name}.{axis}" for axis in AXES] if two_axes else [name]
+
+    def grounded_points(self) -> list[str]:
+        """Those that a brace ties to the ground."""
+        ends = [device.between for device in self.devices if isinstance(device, Brace) and GROUND in device.between]
+        return [point for pair in ends for point in pair if point != GROUND]
 
     def device_at(self, quantity: Quantity, label: str) -> tuple[int, int | None] | None:
         """The index of the device that a response names, and the axis if it names one. None if it names a point."""
         if quantity not in (*OF_DEVICES, *OF_EITHER):
             return None
-        if (found := self._find_device(label)) is None:
+        if (place := self._find_device(label)) is None:
             if self._has_own(quantity, label):
                 return None
             raise InputError(f"the device '{label}' is not in the structure here; list it under `add_devices`")
-        device = self.devices[found[0]]
-        if quantity == "ductility" and not device.yields:
+        (index, axis), name = place, self.device_names()[place[0]]
+        if quantity == "ductility" and not self.devices[index].yields:
             raise InputError(f"the device '{label}' does not yield, so it has no ductility; use `stroke`")
-        if found[1] is not None:
-            if not device.biaxial or len(self.axes(next(iter(device.ends().values())))) == 1:
-                raise InputError(f"the device '{device.name}' acts along one axis; write '{device.name}'")
-            if quantity == "dissipated_energy":
-                raise InputError(f"energy has no direction; write '{device.name}'")
-        return found
+        if axis is not None and len(self.device_labels(index)) == 1:
+            raise InputError(f"the device '{name}' acts along one axis; write '{name}'")
+        if axis is not None and quantity == "dissipated_energy":
+            raise InputError(f"energy has no direction; write '{name}'")
+        return place
 
     def has(self, response: Response) -> bool:
         """Whether every device that the response names is present."""
@@ -113,18 +141,33 @@ class BaseStructure(Settings):
             self._find_device(label) or self._has_own(response.quantity, label) for label in response.terms
         )
 
-    def check_devices(self, devices: Sequence[Device], place: str) -> None:
+    def check_devices(self, devices: Sequence[Device], place: str, nominal: Batch) -> None:
+        bare = self.model_copy(update={"devices": []}).mesh(nominal) if devices else None
         for index, device in enumerate(devices):
+            assert bare is not None
             for key, given in device.ends().items():
                 with inside(f"{place}[{index}].{key}"):
                     for point in self.axes(given) if device.biaxial else [given]:
-                        self._check_point(point)
-                        self.check_mount(point)
+                        self.check_loaded(point, bare, "a device")
+            if bare.lacks_mass(self._strokes(device, bare)):
+                raise InputError(f"a device needs a mass to act on; {self.mass_advice('')}", f"{place}[{index}]")
             others = [*devices[:index], *(self.devices if devices is not self.devices else [])]
             if device.name is not None and any(other.name == device.name for other in others):
                 raise InputError(f"another device is called '{device.name}'; rename one", f"{place}[{index}].name")
 
-    def check_response(self, response: Response, device_names: Sequence[str], batch: Batch) -> None:
+    def check_components(self, count: int) -> None:
+        if count > self.components:
+            raise InputError(
+                "this kind of structure sways in one direction only; a second component needs a `building_3d`"
+            )
+
+    def check_loaded(self, point: str, mesh: Mesh, by: str) -> None:
+        """Raises `InputError` if a device or a force cannot act at this point."""
+        self._check_point(point)
+        if mesh.lacks_mass([self.node(point, mesh).motion]):
+            raise InputError(f"{by} needs a {self.point_word} with mass; {self.mass_advice(point)}")
+
+    def check_response(self, response: Response, device_names: Sequence[str], mesh: Mesh) -> None:
         quantity = response.quantity
         available = dict.fromkeys((*OF_POINTS, *self.own_quantities, *OF_DEVICES, *OF_EITHER))
         if quantity not in available:
@@ -143,15 +186,37 @@ class BaseStructure(Settings):
                 elif quantity in OF_POINTS:
                     self._check_point(point)
                 elif own:
-                    self.measure(quantity, point, self.frame(batch), batch)
+                    self.measure(quantity, point, mesh)
                 elif quantity in self.own_quantities:
                     known = [*self.points(), *self.parts(), *(device_names if quantity in OF_EITHER else ())]
                     raise InputError(unknown(self.point_word, point, known))
                 else:
                     raise InputError(f"{unknown('device', point, device_names)}; a device needs a `name` for this")
 
+    def _strokes(self, device: BaseDevice, mesh: Mesh) -> list[Form]:
+        ends = [self.axes(point) if device.biaxial else [point] for point in device.ends().values()]
+        if (mass := device.carried_mass(mesh.batch)) is not None:
+            return [mesh.hang(mass, self.node(ends[0][0], mesh))]
+        return [self.stroke(first, second, mesh) for first, second in zip(*ends, strict=True)]
+
+    def _form(self, quantity: Quantity, label: str, mesh: Mesh) -> Form:
+        if quantity in OF_POINTS:
+            node = self.node(label, mesh)
+            if quantity == "acceleration":
+                return node.absolute.rate().rate()
+            return node.motion.rate() if quantity == "velocity" else node.motion
+        if (place := self.device_at(quantity, label)) is None:
+            return self.measure(quantity, label, mesh)
+        link, axis = mesh.links[place[0]], place[1]
+        if quantity == "ductility":
+            assert link.yield_stroke is not None
+            return link.stroke(axis) / link.yield_stroke
+        if quantity == "dissipated_energy":
+            return link.dissipated_energy()
+        return link.force(axis) if quantity == "device_force" else link.stroke(axis)
+
     def _find_device(self, label: str) -> tuple[int, int | None] | None:
-        names, (name, _, axis) = [device.name for device in self.devices], label.rpartition(".")
+        names, (name, _, axis) = self.device_names(), label.rpartition(".")
         if label in names:
             return names.index(label), None
         return (names.index(name), AXES.index(axis)) if name in names and axis in AXES else None

@@ -1,33 +1,33 @@
-"""An Euler-Bernoulli beam on springs and supports, shaken across its axis by one motion at all of them.
+"""An Euler-Bernoulli beam on springs and supports, shaken across its axis.
 
-Each node has a deflection and a rotation. Masses are lumped on the deflections, and what has no mass is condensed
-statically, which is exact for such a model.
+Each node has a deflection and a rotation, and masses are lumped on the deflections.
 """
 
+from itertools import pairwise
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from tremora.arrays import Flags, Floats
 from tremora.errors import InputError
-from tremora.quantities import Batch, NonNegative, Positive, Real
-from tremora.settings import Label, OneOrMany, PlacedValueError, Settings
+from tremora.mechanics.elements import add_beam, end_moment, lengths_between
+from tremora.mechanics.forms import Form
+from tremora.mechanics.inputs import SupportKind
+from tremora.mechanics.mesh import Foot, Frame, Link, Mesh, Node
+from tremora.quantities import Batch, NonNegative, Positive, Real, Stiffness, StiffnessOrZero
+from tremora.settings import Label, OneOrMany, PlacedValueError, Settings, entry
 from tremora.structures.base import GROUND, BaseStructure
-from tremora.structures.frame import Frame, Gauge
 from tremora.structures.responses import Quantity
 
 MAX_NODES = 300
 _ELEMENTS_PER_SPAN = 20
-_ELEMENT = np.array([[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]], dtype=np.float64)
-_LENGTH_POWERS = np.add.outer([0, 1, 0, 1], [0, 1, 0, 1]) - 3.0
 
 
-class Node(Settings):
+class BeamNode(Settings):
     x: Real = Field(description="The position along the beam in m.")
     mass: NonNegative = Field(NonNegative(0), description="Lumped here, in kg.")
-    spring: NonNegative | None = Field(None, description="To the ground, in N/m.")
-    rotational_spring: NonNegative | None = Field(None, description="To the ground, in N·m/rad.")
+    spring: StiffnessOrZero | None = Field(None, description="To the ground, in N/m.")
+    rotational_spring: StiffnessOrZero | None = Field(None, description="To the ground, in N·m/rad.")
     support: Literal["pinned", "fixed"] | None = Field(None, description="A rigid support.")
 
     @model_validator(mode="after")
@@ -43,14 +43,14 @@ class Beam(BaseStructure):
     """A continuous beam of any number of spans. An element joins each node to the next."""
 
     kind: Literal["beam"] = "beam"
-    nodes: dict[Label, Node] = Field(min_length=2, max_length=MAX_NODES, description="By name, in order of x.")
-    rigidity: OneOrMany[Positive] = Field(description="EI in N·m²: one for all elements, or one for each.")
+    nodes: dict[Label, BeamNode] = Field(min_length=2, max_length=MAX_NODES, description="By name, in order of x.")
+    rigidity: OneOrMany[Stiffness] = Field(description="EI in N·m²: one for all elements, or one for each.")
     mass_per_length: OneOrMany[Positive] | None = Field(
         None, description="In kg/m, for all elements or for each. Half of an element's mass goes to each of its nodes."
     )
 
     point_word = "node"
-    own_quantities = ("rotation", "spring_force", "spring_moment", "bending_moment")
+    own_quantities = ("rotation", "spring_stretch", "spring_force", "spring_moment", "bending_moment")
 
     @model_validator(mode="after")
     def _be_complete(self) -> Self:
@@ -62,7 +62,7 @@ class Beam(BaseStructure):
             raise PlacedValueError(f"'{GROUND}' stands for the ground; give the node another name", f"nodes.{GROUND}")
         if not any(self._moves_mass(node) for node in self.nodes.values()):
             raise PlacedValueError("no node that can move has mass; give `mass` or `mass_per_length`", "nodes")
-        held = sum(bool(node.support) or _present(node.spring) for node in self.nodes.values())
+        held = sum(map(_is_held, self.nodes.values()))
         clamped = any(node.support == "fixed" or _present(node.rotational_spring) for node in self.nodes.values())
         if held + clamped < 2:
             raise PlacedValueError("the beam is free to move; give two nodes a `spring` or a `support`", "nodes")
@@ -71,74 +71,45 @@ class Beam(BaseStructure):
     def points(self) -> list[str]:
         return list(self.nodes)
 
-    def check_mount(self, point: str) -> None:
-        if point != GROUND and not self.nodes[point].support and not self._moves_mass(self.nodes[point]):
-            raise InputError(f"a device needs a node with mass; give '{point}' a `mass`")
+    def supports(self) -> dict[str, SupportKind]:
+        tied = self.grounded_points()
+        return {name: "foot" for name, node in self.nodes.items() if _is_held(node) or name in tied}
 
-    def frame(self, batch: Batch) -> Frame:
-        nodes = list(self.nodes.values())
-        masses = batch.stack(node.mass for node in nodes)
-        if self.mass_per_length is not None:
-            halves = _per_element(self.mass_per_length, batch) * self._lengths(batch) / 2
-            masses = masses + np.pad(halves, ((0, 0), (0, 1))) + np.pad(halves, ((0, 0), (1, 0)))
-        moving = np.array([self._moves_mass(node) for node in nodes])
-        free = self.free
-        kept = 2 * np.flatnonzero(moving)
-        condensed = np.setdiff1d(np.flatnonzero(free), kept)
-        batch.reject((masses[:, moving] <= 0).any(axis=1), "a mass that is an expression should be greater than 0")
+    def build(self, mesh: Mesh) -> None:
+        batch, ends = mesh.batch, []
+        lengths = lengths_between([node.x for node in self.nodes.values()], batch, "nodes")
+        for index, (name, node) in enumerate(self.nodes.items()):
+            foot = Form.of(Foot(name))
+            deflection = foot if node.support else mesh.new_freedom()
+            rotation = mesh.rotations[name] = Form() if node.support == "fixed" else mesh.new_freedom()
+            mesh.nodes[name] = Node(deflection, Form.of(Frame()))
+            ends.append((deflection, rotation))
+            for key, stretch in (("spring", deflection - foot), ("rotational_spring", rotation)):
+                if (spring := getattr(node, key)) is not None:
+                    mesh.springs[key, name] = Link([stretch], batch.weight(spring))
+            if self._moves_mass(node):
+                mass = batch.weight(node.mass)
+                for element in range(max(index - 1, 0), min(index + 1, len(lengths))):
+                    if self.mass_per_length:
+                        mass = mass + batch.weight(entry(self.mass_per_length, element)) * lengths[element] / 2
+                batch.reject(np.less_equal(mass, 0), "a mass that is an expression should be greater than 0")
+                mesh.masses.append(
+                    (mesh.nodes[name].absolute, mass if np.all(mass > 0) else np.where(mass > 0, mass, 1.0).ravel())
+                )
+        for element, (start, end) in enumerate(pairwise(ends)):
+            add_beam(mesh, element, start, end, lengths[element], batch.weight(entry(self.rigidity, element)))
 
-        whole = self.assembled(batch)
-        recovery = np.zeros((batch.count, len(free), len(kept)))
-        recovery[:, kept, np.arange(len(kept))] = 1
-        among = whole[:, condensed[:, None], condensed]
-        # Springs that are expressions can vanish and leave a mechanism, which the modes then show.
-        among = among * (1 + 1e-15 * np.eye(len(condensed)))
-        recovery[:, condensed] = -np.linalg.solve(among, whole[:, condensed[:, None], kept])
-        stiffness = whole[:, kept] @ recovery
-        lumped = np.where(masses[:, moving] > 0, masses[:, moving], 1.0)
-        return Frame(lumped, (stiffness + stiffness.mT) / 2, np.ones((1, len(kept))), recovery)
-
-    def assembled(self, batch: Batch) -> Floats:
-        """The stiffness of every deflection and rotation, node by node, with springs but before supports."""
-        whole = np.zeros((batch.count, 2 * len(self.nodes), 2 * len(self.nodes)))
-        for index, element in enumerate(self.elements(batch).swapaxes(0, 1)):
-            whole[:, 2 * index : 2 * index + 4, 2 * index : 2 * index + 4] += element
-        for index, node in enumerate(self.nodes.values()):
-            for row, spring in enumerate((node.spring, node.rotational_spring), start=2 * index):
-                if spring is not None:
-                    whole[:, row, row] += batch(spring)
-        return whole
-
-    def measure(self, quantity: Quantity, point: str, frame: Frame, batch: Batch) -> Gauge:
-        index, node = self.points().index(point), self.nodes[point]
-        deflection, rotation, none = frame.recovery[:, 2 * index], frame.recovery[:, 2 * index + 1], np.zeros(1)
-        if quantity == "displacement":
-            return Gauge(deflection, np.ones(1))
+    def measure(self, quantity: Quantity, label: str, mesh: Mesh) -> Form:
         if quantity == "rotation":
-            return Gauge(rotation, none)
+            return mesh.rotations[label]
         if quantity == "bending_moment":
-            # EI times the curvature, just past the node; at the last node, just before it.
-            element, row, sign = (index, 1, -1) if index < len(self.nodes) - 1 else (index - 1, 3, 1)
-            forces = sign * self.elements(batch)[:, element, row : row + 1]
-            return Gauge((forces @ frame.recovery[:, 2 * element : 2 * element + 4])[:, 0], none)
-        key, motion = ("spring", deflection) if quantity == "spring_force" else ("rotational_spring", rotation)
-        if (spring := getattr(node, key)) is None:
-            raise InputError(f"node '{point}' has no `{key}`, so it has no {quantity}")
-        return Gauge(motion, none).times(batch(spring))
-
-    @property
-    def free(self) -> Flags:
-        """Whether each deflection and rotation, node by node, can move."""
-        return np.array([[not node.support, node.support != "fixed"] for node in self.nodes.values()]).ravel()
-
-    def rigidities(self, batch: Batch) -> Floats:
-        return _per_element(self.rigidity, batch)
-
-    def elements(self, batch: Batch) -> Floats:
-        """The stiffness of each element, (batch, elements, 4, 4)."""
-        lengths = self._lengths(batch)[:, :, None, None]
-        elements: Floats = self.rigidities(batch)[:, :, None, None] * _ELEMENT * lengths**_LENGTH_POWERS
-        return elements
+            # Just past the node; at the last node, just before it.
+            index, last = self.points().index(label), len(self.nodes) - 1
+            return end_moment(mesh, min(index, last - 1), at_start=index < last)
+        key = "rotational_spring" if quantity == "spring_moment" else "spring"
+        if (spring := mesh.springs.get((key, label))) is None:
+            raise InputError(f"node '{label}' has no `{key}`, so it has no {quantity}")
+        return spring.stroke() if quantity == "spring_stretch" else spring.force()
 
     def subdivided(self, sample: Batch) -> tuple["Beam", list[int]]:
         """For statics: this beam with nodes added along each span, and the element that each new one was part of."""
@@ -150,25 +121,21 @@ class Beam(BaseStructure):
         pieces = np.ceil(_ELEMENTS_PER_SPAN * np.diff(places) / spans - 1e-6).astype(int).clip(min=1)
         cut = [nodes[0].model_copy(update={"x": Real(places[0])})]
         for index, count in enumerate(pieces):
-            cut += [Node(x=Real(place)) for place in np.linspace(places[index], places[index + 1], count + 1)[1:-1]]
+            cut += [BeamNode(x=Real(place)) for place in np.linspace(places[index], places[index + 1], count + 1)[1:-1]]
             cut.append(nodes[index + 1].model_copy(update={"x": Real(places[index + 1])}))
         parents: list[int] = np.repeat(np.arange(len(pieces)), pieces).tolist()
-        rigidity = [self.rigidity[index] for index in parents] if isinstance(self.rigidity, list) else self.rigidity
+        rigidity = [entry(self.rigidity, index) for index in parents]
         named = {str(number): node for number, node in enumerate(cut)}
-        return self.model_copy(update={"nodes": named, "rigidity": rigidity, "mass_per_length": None}), parents
+        bare = {"nodes": named, "rigidity": rigidity, "mass_per_length": None, "devices": []}
+        return self.model_copy(update=bare), parents
 
-    def _moves_mass(self, node: Node) -> bool:
+    def _moves_mass(self, node: BeamNode) -> bool:
         return not node.support and (self.mass_per_length is not None or _present(node.mass))
-
-    def _lengths(self, batch: Batch) -> Floats:
-        lengths = np.diff(batch.stack(node.x for node in self.nodes.values()), axis=1)
-        batch.reject((lengths <= 0).any(axis=1), "the nodes should be listed in order of increasing x")
-        return np.where(lengths > 0, lengths, 1.0)
 
 
 def _present(quantity: Real | None) -> bool:
     return quantity is not None and bool(quantity.names or quantity({}))
 
 
-def _per_element(given: Positive | list[Positive], batch: Batch) -> Floats:
-    return batch.stack(given if isinstance(given, list) else [given])
+def _is_held(node: BeamNode) -> bool:
+    return bool(node.support) or _present(node.spring)

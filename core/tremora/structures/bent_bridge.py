@@ -4,19 +4,22 @@ The deck is a continuous beam in plan, with its mass lumped over the bents. It d
 turn by drift / height. All of a column's flexibility is lumped into the two Bouc-Wen hinges there.
 """
 
+from functools import reduce
+from itertools import pairwise
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from tremora.arrays import Floats
-from tremora.dynamics.nonlinear.laws import Hysteresis
 from tremora.errors import InputError
-from tremora.quantities import Batch, NonNegative, Positive, Real
+from tremora.mechanics.elements import add_beam, lengths_between
+from tremora.mechanics.forms import Form
+from tremora.mechanics.inputs import SupportKind
+from tremora.mechanics.mesh import Foot, Frame, Link, Mesh, Node
+from tremora.quantities import Batch, Positive, Real, Stiffness, StiffnessOrZero
 from tremora.settings import Label, PlacedValueError, Settings
 from tremora.structures.base import GROUND, BaseStructure
-from tremora.structures.frame import Frame, Gauge
-from tremora.structures.members import Member, Share, Sharpness
+from tremora.structures.hysteresis import Share, Sharpness, bouc_wen
 from tremora.structures.responses import Quantity
 
 MAX_BENTS = 100
@@ -25,7 +28,7 @@ MAX_BENTS = 100
 class Hinge(Settings):
     """At one end of one column. An elastic column of rigidity EI has 6 EI / height at each end."""
 
-    stiffness: Positive = Field(description="Before it yields, in N·m/rad.")
+    stiffness: Stiffness = Field(description="Before it yields, in N·m/rad.")
     yield_moment: Positive | None = Field(None, description="In N·m. Without one, the hinge stays elastic.")
     post_yield_ratio: Share = Field(Share(0.05), description="The stiffness after yield, as a share of that before.")
     exponent: Sharpness = Field(Sharpness(2), description="The higher, the sharper the yield.")
@@ -44,13 +47,14 @@ class Bent(Settings):
     def hinges(self) -> dict[str, Hinge]:
         return {"foot": self.foot, "head": self.head or self.foot}
 
-    def sway_stiffness(self, hinge: Hinge, batch: Batch) -> Floats:
-        """What this hinge in every column adds to the bent's stiffness."""
-        return self.columns * batch(hinge.stiffness) / batch(self.height) ** 2
-
-    def yield_drift(self, hinge: Hinge, batch: Batch) -> Floats:
-        assert hinge.yield_moment is not None
-        return batch(self.height) * batch(hinge.yield_moment) / batch(hinge.stiffness)
+    def spring(self, hinge: Hinge, drift: Form, batch: Batch) -> Link:
+        """What this hinge in every column does against the bent's drift."""
+        height, of_one = batch.weight(self.height), batch.weight(hinge.stiffness)
+        stiffness = self.columns * of_one / height**2
+        if hinge.yield_moment is None:
+            return Link([drift], stiffness)
+        yield_drift = height * batch(hinge.yield_moment) / of_one
+        return bouc_wen(drift, stiffness, yield_drift, batch(hinge.post_yield_ratio), batch(hinge.exponent))
 
 
 class BentBridge(BaseStructure):
@@ -58,7 +62,9 @@ class BentBridge(BaseStructure):
 
     kind: Literal["bent_bridge"] = "bent_bridge"
     bents: dict[Label, Bent] = Field(min_length=1, max_length=MAX_BENTS, description="By name, in order of x.")
-    deck_rigidity: NonNegative = Field(description="EI for bending in plan, in N·m². It couples three or more bents.")
+    deck_rigidity: StiffnessOrZero = Field(
+        description="EI for bending in plan, in N·m². It couples three or more bents."
+    )
 
     point_word = "bent"
     own_quantities = ("drift", "rotation", "bent_shear", "bending_moment", "ductility", "dissipated_energy")
@@ -76,69 +82,49 @@ class BentBridge(BaseStructure):
     def parts(self) -> list[str]:
         return [f"{name}.{end}" for name, bent in self.bents.items() for end in bent.hinges()]
 
-    def yielding_points(self) -> dict[str, Quantity]:
+    def point_of(self, label: str) -> str:
+        return label.partition(".")[0]
+
+    def supports(self) -> dict[str, SupportKind]:
+        return dict.fromkeys(self.bents, "foot")
+
+    def yielding_points(self) -> dict[str, tuple[Quantity, Quantity]]:
         return {
-            name: "bent_shear"
+            name: ("drift", "bent_shear")
             for name, bent in self.bents.items()
             if any(hinge.yield_moment is not None for hinge in bent.hinges().values())
         }
 
-    def frame(self, batch: Batch) -> Frame:
-        bents, unit = list(self.bents.values()), np.eye(len(self.bents))
-        sway = np.stack([self._stiffness(bent, batch) for bent in bents], axis=1)
-        stiffness = sway[:, :, None] * unit + self._deck(batch)
-        return Frame(batch.stack(bent.mass for bent in bents), stiffness, np.ones((1, len(bents))), unit[None])
-
-    def members(self, frame: Frame, batch: Batch) -> list[Member]:
-        members = []
+    def build(self, mesh: Mesh) -> None:
+        batch = mesh.batch
         for name, bent in self.bents.items():
+            node = mesh.nodes[name] = Node(mesh.new_freedom(), Form.of(Frame()))
+            mesh.masses.append((node.absolute, batch.weight(bent.mass)))
             for end, hinge in bent.hinges().items():
-                if hinge.yield_moment is None:
-                    continue
-                yielding = bent.sway_stiffness(hinge, batch) * (1 - batch(hinge.post_yield_ratio))
-                law = Hysteresis(yielding, bent.yield_drift(hinge, batch), np.zeros(batch.count), batch(hinge.exponent))
-                shares: dict[tuple[Quantity, str], Floats | float] = {
-                    ("bent_shear", name): 1.0,
-                    ("bending_moment", f"{name}.{end}"): batch(bent.height) / bent.columns,
-                    ("dissipated_energy", name): 1.0,
-                    ("dissipated_energy", f"{name}.{end}"): 1.0,
-                }
-                members.append(Member(self.measure("drift", name, frame, batch), law, shares))
-        return members
+                mesh.springs[name, end] = bent.spring(hinge, node.motion - Form.of(Foot(name)), batch)
+        spans = lengths_between([bent.x for bent in self.bents.values()], batch, "bents")
+        if len(spans) > 1:
+            ends = [(node.motion, mesh.new_freedom()) for node in mesh.nodes.values()]
+            for number, (first, second) in enumerate(pairwise(ends)):
+                add_beam(mesh, number, first, second, spans[number], batch.weight(self.deck_rigidity))
 
-    def measure(self, quantity: Quantity, point: str, frame: Frame, batch: Batch) -> Gauge:
-        name, _, end = point.partition(".")
-        bent, motion = self.bents[name], frame.recovery[:, self.points().index(name)]
-        drift, hinges = Gauge(motion, np.zeros(1)), [bent.hinges()[end]] if end else list(bent.hinges().values())
-        if quantity == "displacement":
-            return Gauge(motion, np.ones(1))
+    def measure(self, quantity: Quantity, label: str, mesh: Mesh) -> Form:
+        name, _, end = label.partition(".")
+        bent = self.bents[name]
+        hinges = [mesh.springs[name, each] for each in ([end] if end else bent.hinges())]
+        drift, height = hinges[0].stroke(), mesh.batch.weight(bent.height)
         if quantity == "rotation":
-            return drift.times(1 / batch(bent.height))
+            return drift / height
         if quantity == "bending_moment":
             if not end:
                 raise InputError(f"a moment is taken at a hinge; write '{name}.foot' or '{name}.head'")
-            return drift.times(batch(hinges[0].stiffness) / batch(bent.height))
+            return hinges[0].force() * (height / bent.columns)
         if quantity in ("drift", "bent_shear"):
             if end:
                 raise InputError(f"a {quantity} is that of a whole bent; write '{name}'")
-            return drift if quantity == "drift" else drift.times(self._stiffness(bent, batch))
-        drifts = [bent.yield_drift(hinge, batch) for hinge in hinges if hinge.yield_moment is not None]
-        if not drifts:
-            raise InputError(f"'{point}' stays elastic, so it has no {quantity}; give its hinge a `yield_moment`")
-        return drift.times(1 / np.min(drifts, axis=0) if quantity == "ductility" else np.zeros(1))
-
-    @staticmethod
-    def _stiffness(bent: Bent, batch: Batch) -> Floats:
-        total: Floats = np.sum([bent.sway_stiffness(hinge, batch) for hinge in bent.hinges().values()], axis=0)
-        return total
-
-    def _deck(self, batch: Batch) -> Floats:
-        """By the three-moment equation: the kinks over the inner bents, and the moments that close them."""
-        spans = np.diff(batch.stack(bent.x for bent in self.bents.values()), axis=1)
-        batch.reject((spans <= 0).any(axis=1), "the bents should be listed in order of increasing x")
-        spans, inner = np.where(spans > 0, spans, 1.0), max(len(self.bents) - 2, 0)
-        kinks = np.diff(np.diff(np.eye(len(self.bents)), axis=0) / spans[:, :, None], axis=1)
-        neighbours = spans[:, 1:, None] * np.eye(inner, k=1)
-        flexibility = (2 * (spans[:, :-1] + spans[:, 1:])[:, :, None] * np.eye(inner) + neighbours + neighbours.mT) / 6
-        deck: Floats = batch(self.deck_rigidity)[:, None, None] * (kinks.mT @ np.linalg.solve(flexibility, kinks))
-        return deck
+            return drift if quantity == "drift" else Form.sum(hinge.force() for hinge in hinges)
+        if not (yielding := {hinge: hinge.yield_stroke for hinge in hinges if hinge.yield_stroke is not None}):
+            raise InputError(f"'{label}' stays elastic, so it has no {quantity}; give its hinge a `yield_moment`")
+        if quantity == "ductility":
+            return drift / reduce(np.minimum, yielding.values())
+        return Form.sum(hinge.dissipated_energy() for hinge in yielding)

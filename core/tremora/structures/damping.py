@@ -36,7 +36,9 @@ class ModalDamping(Settings):
             )
 
     def coefficients(self, rates: Floats, batch: Batch) -> Floats:
-        return 2 * rates * batch.stack(self.ratio if isinstance(self.ratio, list) else [self.ratio])
+        ratios = batch.stack(self.ratio if isinstance(self.ratio, list) else [self.ratio])
+        # Modes beyond those that `matrices` count as theirs take the last ratio.
+        return 2 * rates * ratios.take(np.arange(rates.shape[1]), axis=1, mode="clip")
 
 
 class RayleighDamping(Settings):

@@ -1,21 +1,19 @@
-"""The responses that draw the hysteresis loops of a structure."""
+"""The responses that describe the parts of a structure which are not linear."""
 
-from tremora.structures.base import AXES, BaseStructure
+from tremora.structures.base import BaseStructure
 from tremora.structures.responses import Response
 
 
-def loop_responses(structure: BaseStructure) -> tuple[BaseStructure, dict[str, tuple[Response, Response]]]:
-    """The structure with a name for every device, and the deformation and force of each part that is not linear."""
+def loop_responses(structure: BaseStructure) -> dict[str, tuple[Response, Response]]:
+    """The deformation and the force of each, by a name for figures."""
     loops = {
-        f"{structure.point_word} {point}": (Response(quantity="drift", at=point), Response(quantity=force, at=point))
-        for point, force in structure.yielding_points().items()
+        f"{structure.point_word} {point}": (
+            Response(quantity=deformation, at=point),
+            Response(quantity=force, at=point),
+        )
+        for point, (deformation, force) in structure.yielding_points().items()
     }
-    devices = []
-    for number, device in enumerate(structure.devices, start=1):
-        name = device.name or f"device {number} ({device.kind.replace('_', ' ')})"
-        devices.append(device.model_copy(update={"name": name}))
-        if not device.linear:
-            two_axes = device.biaxial and len(structure.axes(next(iter(device.ends().values())))) > 1
-            for label in [f"{name}.{axis}" for axis in AXES] if two_axes else [name]:
-                loops[label] = (Response(quantity="stroke", at=label), Response(quantity="device_force", at=label))
-    return structure.model_copy(update={"devices": devices}), loops
+    for index, device in enumerate(structure.devices):
+        for label in () if device.linear else structure.device_labels(index):
+            loops[label] = (Response(quantity="stroke", at=label), Response(quantity="device_force", at=label))
+    return loops

@@ -3,20 +3,19 @@
 import io
 import struct
 import zipfile
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from tremora.errors import InputError, inside
+from tremora.mechanics.mesh import Matrix
 from tremora.records import SourceFile
 from tremora.records.archives import is_npz, member_names, unpacked_budget
 from tremora.records.formats import matlab, matlab_elements, numpy_files
 from tremora.records.formats.libraries import library_reading
 from tremora.records.text import Document
 from tremora.settings import unknown
-
-Matrix: TypeAlias = sparse.csc_array
 
 MAX_DEGREES_OF_FREEDOM = 100_000
 _MATLAB_COMPRESSED, _MATLAB_SPARSE, _MATLAB_COMPLEX = 15, 5, 0x800

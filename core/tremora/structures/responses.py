@@ -22,6 +22,8 @@ Quantity: TypeAlias = Literal[
     "bent_shear",
     "ductility",
     "dissipated_energy",
+    "spring_stretch",
+    "shear_deformation",
 ]
 UNITS: dict[Quantity, str] = {
     "acceleration": "m/s²",
@@ -38,6 +40,8 @@ UNITS: dict[Quantity, str] = {
     "bent_shear": "N",
     "ductility": "-",
     "dissipated_energy": "J",
+    "spring_stretch": "m",
+    "shear_deformation": "m",
 }
 OF_POINTS: tuple[Quantity, ...] = ("acceleration", "velocity", "displacement")
 OF_DEVICES: tuple[Quantity, ...] = ("stroke", "device_force")
@@ -48,7 +52,8 @@ _ONE = Real(1)
 
 
 class Response(Settings):
-    """Acceleration is absolute. Velocity and displacement are relative to the ground.
+    """Acceleration is absolute. Velocity and displacement are relative to the ground: to `ground` where supports
+    move differently, or without that channel to the mean of the supports.
 
     Ductility is the deformation over that at first yield, so its peak is the ductility demand.
     """
@@ -68,6 +73,10 @@ class Response(Settings):
     def linear(self) -> bool:
         """Whether it is proportional to the motion of a linear structure."""
         return self.quantity != "dissipated_energy"
+
+    def undifferentiated(self) -> "Response":
+        """The displacement of which a velocity or an acceleration is a rate. Any other response is itself."""
+        return self.model_copy(update={"quantity": "displacement"}) if self.quantity in OF_POINTS else self
 
     @property
     def terms(self) -> dict[str, Real]:

@@ -1,15 +1,29 @@
+"""A stack of floors that sway in one plane.
+
+A storey is a spring in shear. With a bending rigidity the floors turn too, and the storeys make a Timoshenko beam: each
+deforms in shear by its drift less its height times the mean rotation of its two floors.
+"""
+
 from typing import Literal, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
-from tremora.dynamics.nonlinear.laws import Hysteresis
+from tremora.arrays import Weight
 from tremora.errors import InputError
-from tremora.quantities import Batch, NonNegative, Positive
-from tremora.settings import OneOrMany, PlacedValueError, Settings
-from tremora.structures.base import BaseStructure
-from tremora.structures.frame import Frame, Gauge
-from tremora.structures.members import Member, Share, Sharpness
+from tremora.mechanics.forms import Form
+from tremora.mechanics.inputs import SupportKind
+from tremora.mechanics.mesh import Frame, Link, Mesh, Node
+from tremora.quantities import Positive, Stiffness, StiffnessOrZero
+from tremora.settings import OneOrMany, PlacedValueError, Settings, entry
+from tremora.structures.base import GROUND, BaseStructure
+from tremora.structures.foundation import (
+    OF_FOUNDATIONS,
+    FlexibleBase,
+    add_soil_spring,
+    base_motion,
+    measure_soil_spring,
+)
+from tremora.structures.hysteresis import Share, Sharpness, bouc_wen
 from tremora.structures.responses import Quantity
 
 MAX_STOREYS = 300
@@ -22,73 +36,119 @@ class YieldingStoreys(Settings):
     post_yield_ratio: Share = Field(Share(0.05), description="The stiffness after yield, as a share of that before.")
     exponent: Sharpness = Field(Sharpness(2), description="The higher, the sharper the yield.")
 
-    def reach(self, level: int) -> Positive:
-        return self.yield_drift[level - 1] if isinstance(self.yield_drift, list) else self.yield_drift
-
 
 class ShearBuilding(BaseStructure):
-    """Rigid floors that sway in one direction. Level 0 is the ground, and storey i lies below level i."""
+    """Rigid floors that sway in one direction. Level 0 is the base, and storey i lies below level i."""
 
     kind: Literal["shear_building"] = "shear_building"
     masses: list[Positive] = Field(min_length=1, max_length=MAX_STOREYS, description="Of each floor in kg, upwards.")
-    stiffnesses: list[NonNegative] = Field(description="Of each storey in N/m, upwards.")
+    stiffnesses: list[StiffnessOrZero] = Field(description="Of each storey in N/m, upwards.")
     yielding: YieldingStoreys | None = Field(None, description="Left out, the storeys stay elastic.")
+    heights: OneOrMany[Positive] | None = Field(
+        None, description="In m, for all storeys or for each. Bending and rocking need them."
+    )
+    bending_rigidity: OneOrMany[Stiffness] | None = Field(
+        None,
+        description="EI of the whole cross-section in N·m², for all storeys or for each. Left out, it only shears.",
+    )
+    rotational_inertias: OneOrMany[Positive] | None = Field(
+        None, description="Of a floor against tilting, in kg·m², for all or for each: m b² / 12 for a width b."
+    )
+    base: FlexibleBase | None = Field(None, description="Left out, level 0 moves with the ground.")
 
     point_word = "level"
-    own_quantities = ("drift", "storey_shear", "ductility", "dissipated_energy")
+    own_quantities = (
+        *("drift", "shear_deformation", "storey_shear", "ductility", "dissipated_energy", "rotation"),
+        *OF_FOUNDATIONS,
+    )
 
     @model_validator(mode="after")
-    def _have_one_storey_per_floor(self) -> Self:
-        if len(self.stiffnesses) != len(self.masses):
-            raise PlacedValueError(
-                f"there are {len(self.stiffnesses)} stiffnesses for {len(self.masses)} masses; give one for each",
-                "stiffnesses",
-            )
-        drifts = self.yielding.yield_drift if self.yielding else None
-        if isinstance(drifts, list) and len(drifts) != len(self.masses):
-            message = (
-                f"there are {len(drifts)} values for {len(self.masses)} storeys; give one for each, or one for all"
-            )
-            raise PlacedValueError(message, "yielding.yield_drift")
+    def _be_complete(self) -> Self:
+        if len(self.stiffnesses) != (storeys := len(self.masses)):
+            message = f"there are {len(self.stiffnesses)} stiffnesses for {storeys} masses; give one for each"
+            raise PlacedValueError(message, "stiffnesses")
+        listed = {key: getattr(self, key) for key in ("heights", "bending_rigidity", "rotational_inertias")}
+        for key, given in (listed | {"yielding.yield_drift": self.yielding and self.yielding.yield_drift}).items():
+            if isinstance(given, list) and len(given) != storeys:
+                message = f"there are {len(given)} values for {storeys} storeys; give one for each, or one for all"
+                raise PlacedValueError(message, key)
+        if self.heights is None and (self.bending_rigidity or (self.base and self.base.rocking)):
+            raise PlacedValueError("bending and rocking need the heights of the storeys; add them", "heights")
+        if self.rotational_inertias and not (self.bending_rigidity or (self.base and self.base.rocking)):
+            message = "the floors do not tilt without `bending_rigidity` or `base.rocking`; drop this"
+            raise PlacedValueError(message, "rotational_inertias")
+        if self.yielding and self.bending_rigidity and not self.rotational_inertias:
+            raise PlacedValueError("storeys that both bend and yield need these; add them", "rotational_inertias")
         return self
 
     def points(self) -> list[str]:
         return [str(level) for level in range(len(self.masses) + 1)]
 
-    def yielding_points(self) -> dict[str, Quantity]:
-        return dict.fromkeys(self.points()[1:], "storey_shear") if self.yielding else {}
+    def supports(self) -> dict[str, SupportKind]:
+        return {"x": "translation", "rocking": "rotation"} if self.heights else {"x": "translation"}
 
-    def members(self, frame: Frame, batch: Batch) -> list[Member]:
-        if self.yielding is None:
-            return []
-        share, exponent, members = 1 - batch(self.yielding.post_yield_ratio), batch(self.yielding.exponent), []
-        for level, stiffness in enumerate(self.stiffnesses, start=1):
-            reach, point = batch(self.yielding.reach(level)), str(level)
-            law = Hysteresis(share * batch(stiffness), reach, np.zeros(batch.count), exponent)
-            stroke = self.measure("drift", point, frame, batch)
-            members.append(Member(stroke, law, {("storey_shear", point): 1.0, ("dissipated_energy", point): 1.0}))
-        return members
+    def yielding_points(self) -> dict[str, tuple[Quantity, Quantity]]:
+        deformation: Quantity = "shear_deformation" if self.bending_rigidity else "drift"
+        return dict.fromkeys(self.points()[1:], (deformation, "storey_shear")) if self.yielding else {}
 
-    def frame(self, batch: Batch) -> Frame:
-        storeys, size = batch.stack(self.stiffnesses), len(self.masses)
-        stiffness, levels = np.zeros((batch.count, size, size)), np.arange(size)
-        stiffness[:, levels, levels] = storeys
-        stiffness[:, levels[:-1], levels[:-1]] += storeys[:, 1:]
-        stiffness[:, levels[:-1], levels[1:]] = stiffness[:, levels[1:], levels[:-1]] = -storeys[:, 1:]
-        return Frame(batch.stack(self.masses), stiffness, np.ones((1, size)), np.eye(size + 1, size, -1)[None])
+    def mass_advice(self, point: str) -> str:
+        return "a brace in a building that bends tilts the floors too, so give them `rotational_inertias`"
 
-    def measure(self, quantity: Quantity, point: str, frame: Frame, batch: Batch) -> Gauge:
-        level = int(point)
-        if quantity == "displacement":
-            return Gauge(frame.recovery[:, level], np.ones(1))
+    def build(self, mesh: Mesh) -> None:
+        weight, rocking = mesh.batch.weight, Form.of(Frame("rocking"))
+        below = Node(add_soil_spring(mesh, "x", self.base.sway if self.base else None), Form.of(Frame("x")))
+        tilt_below = add_soil_spring(mesh, "rocking", self.base.rocking if self.base else None)
+        mesh.nodes["0"] = below
+        for level, mass in enumerate(self.masses, start=1):
+            height, tilt = self._height(level, mesh), tilt_below
+            node = mesh.nodes[str(level)] = Node(mesh.new_freedom(), below.frame + rocking * height)
+            mesh.masses.append((node.absolute, weight(mass)))
+            if self.bending_rigidity:
+                tilt, rigidity = mesh.new_freedom(), weight(entry(self.bending_rigidity, level - 1))
+                mesh.springs["bending", level] = Link([tilt - tilt_below], rigidity / height)
+            if self.rotational_inertias:
+                mesh.masses.append((tilt + rocking, weight(entry(self.rotational_inertias, level - 1))))
+            shear = node.motion - below.motion - (tilt + tilt_below) * (height / 2)
+            mesh.springs["storey", level] = self._storey(level, shear, mesh)
+            below, tilt_below = node, tilt
+
+    def stroke(self, first: str, second: str, mesh: Mesh) -> Form:
+        """A diagonal feels the shear of the storeys that it spans, and none of their rotation."""
+        start, end = (0 if point == GROUND else int(point) for point in (first, second))
+        spanned = range(min(start, end) + 1, max(start, end) + 1)
+        return Form.sum(mesh.springs["storey", level].stroke() for level in spanned) * (1.0 if end > start else -1.0)
+
+    def measure(self, quantity: Quantity, label: str, mesh: Mesh) -> Form:
+        level = int(label)
+        if quantity in OF_FOUNDATIONS:
+            if level:
+                raise InputError(f"a {quantity} is that of the base; write 0")
+            return measure_soil_spring(mesh, quantity, "x", "rocking")
+        if quantity == "rotation":
+            bends = [mesh.springs["bending", each].stroke() for each in range(1, level + 1) if self.bending_rigidity]
+            if not bends and "rocking" not in mesh.springs:
+                raise InputError(f"level {level} does not tilt; that takes `bending_rigidity` or `base.rocking`")
+            return Form.sum([base_motion(mesh, "rocking"), *bends])
         if level == 0:
             raise InputError(f"level 0 is the ground, and has no {quantity}; the lowest storey is 1")
-        storey = self.stiffnesses[level - 1]
-        if quantity == "storey_shear" and not storey.names and storey({}) == 0:
+        storey, stiffness = mesh.springs["storey", level], self.stiffnesses[level - 1]
+        if quantity == "drift":
+            rocked = base_motion(mesh, "rocking") * self._height(level, mesh)
+            return mesh.nodes[label].motion - mesh.nodes[str(level - 1)].motion - rocked
+        if quantity == "storey_shear" and not stiffness.names and stiffness({}) == 0:
             raise InputError(f"storey {level} has no stiffness of its own; use the `device_force` of what carries it")
-        drift = Gauge(frame.recovery[:, level] - frame.recovery[:, level - 1], np.zeros(1))
-        if quantity in ("drift", "storey_shear"):
-            return drift if quantity == "drift" else drift.times(batch(self.stiffnesses[level - 1]))
-        if self.yielding is None:
+        if quantity in ("shear_deformation", "storey_shear"):
+            return storey.force() if quantity == "storey_shear" else storey.stroke()
+        if storey.yield_stroke is None:
             raise InputError(f"the storeys stay elastic, so they have no {quantity}; add `yielding`, or name a device")
-        return drift.times(1 / batch(self.yielding.reach(level)) if quantity == "ductility" else np.zeros(1))
+        return storey.stroke() / storey.yield_stroke if quantity == "ductility" else storey.dissipated_energy()
+
+    def _height(self, level: int, mesh: Mesh) -> Weight:
+        return mesh.batch.weight(entry(self.heights, level - 1)) if self.heights else 0.0
+
+    def _storey(self, level: int, shear: Form, mesh: Mesh) -> Link:
+        batch, stiffness = mesh.batch, mesh.batch.weight(self.stiffnesses[level - 1])
+        if (yielding := self.yielding) is None:
+            return Link([shear], stiffness)
+        yield_drift = batch(entry(yielding.yield_drift, level - 1))
+        return bouc_wen(shear, stiffness, yield_drift, batch(yielding.post_yield_ratio), batch(yielding.exponent))

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import version
 
@@ -10,6 +10,7 @@ from threadpoolctl import ThreadpoolController
 
 from tremora.analyses.context import Context
 from tremora.analyses.ledger import Ledger
+from tremora.analyses.update.model_class import Updating
 from tremora.errors import InputError, inside
 from tremora.events import Progress, Steps
 from tremora.model.beliefs import State, nominal_state, prior_state
@@ -37,9 +38,13 @@ def run(
 def check(study: Study, records: Mapping[str, Record] | None = None, only: Iterable[str] | None = None) -> None:
     """Raises `InputError` if a record cannot be read, or does not fit an analysis. Nothing is run."""
     loaded = read_records(study, records)
+    if study.structure is not None:
+        study.check_matrices(study.structure)
     for name in study.order(only):
         with inside(f"analyses.{name}"):
-            study.analyses[name].check_records(study, loaded)
+            if isinstance(analysis := study.analyses[name], Updating) and analysis.structure is not None:
+                study.check_matrices(analysis.structure)
+            analysis.check_records(study, loaded)
 
 
 def stream(
@@ -76,7 +81,7 @@ def stream(
             return nominal_state(study) if state == "nominal" else prior_state(study)
         if (level := results[state].verdict.level) != "sound":
             context.note(level, "states", f"The state '{state}' has warnings of its own, and they carry over.")
-        return study.analyses[state].as_state(context, results[state])
+        return study.analyses[state].as_state(replace(context, model=study), results[state])
 
     for name in names:
         if name not in results:
@@ -104,7 +109,7 @@ def _run_one(study: Study, name: str, context: Context, provenance: Provenance) 
     verdict = Verdict.of(context.findings)
     common = {
         "seconds": time.perf_counter() - started,
-        "evaluations": context.runs.count,
+        "evaluations": int(context.runs.count),
         "warnings": [finding.text for finding in verdict.findings if finding.level != "sound"],
         "verdict": verdict,
         "provenance": provenance,

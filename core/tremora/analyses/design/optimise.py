@@ -147,7 +147,7 @@ class Optimise(WithDevices):
         compared = list(points.values())
         if model.structure is not None:
             known = {**model.nominal_values, **compared[0]}
-            if tuning := den_hartog(model.structure_with(self.add_devices), known, self.vary):
+            if tuning := den_hartog(model, self.add_devices, known, self.vary):
                 compared.append(compared[0] | tuning)
         designs = yield from within(self._assess(context, states, compared), 0.85, 1, "checking")
         judge_impossible_samples(context)

@@ -17,7 +17,6 @@ from tremora.model.model import Model, Symbol
 from tremora.model.system import System
 from tremora.quantities import Batch, names_in
 from tremora.settings import Settings
-from tremora.structures.assembly import Assembly
 
 Columns: TypeAlias = dict[str, Floats]
 ModelFunction: TypeAlias = Callable[..., Mapping[str, float]]
@@ -73,20 +72,26 @@ class StructureRuns(Design):
         structure = model.structure_with()
         if idle := [name for name in inputs if name not in names_in(structure)]:
             raise InputError(f"the structure does not depend on '{idle[0]}'; drop it from `inputs`")
-        available = Assembly(structure, Batch(model.nominal_values, 1)).frequencies_hz.shape[1]
+        if not structure.mesh(Batch(model.nominal_values, 1)).superelement:
+            self._system(model)
+
+    def _system(self, model: Model) -> System:
+        system = System(model, modes=max(self.frequencies.values()))
+        available = system.frequencies_hz(system.nominal).shape[1]
         for name, mode in self.frequencies.items():
             if mode > available:
                 raise InputError(f"the structure has {available} modes", f"frequencies.{name}")
+        return system
 
     def collect(self, context: Context, inputs: Sequence[str]) -> Steps[Columns]:
         yield Progress(fraction=0, message="running the structure")
-        structure, columns = context.model.structure_with(), self.points(context.model, inputs, context.rng("plan"))
+        system, columns = self._system(context.model), self.points(context.model, inputs, context.rng("plan"))
 
         def frequencies(batch: Batch, _rows: slice) -> Floats:
-            return Assembly(structure, batch).frequencies_hz[:, [mode - 1 for mode in self.frequencies.values()]]
+            return system.frequencies_hz(batch)[:, [mode - 1 for mode in self.frequencies.values()]]
 
         values, count = {**context.model.nominal_values, **columns}, len(columns[inputs[0]])
-        found = context.runs.over(frequencies, values, count, np.nan, System(structure, []).chunk())
+        found = context.runs.over(frequencies, values, count, np.nan, system.chunk())
         if context.runs.impossible:
             raise AnalysisError(f"some runs are impossible: {'; '.join(context.runs.faults)}; narrow these", "ranges")
         return columns | dict(zip(self.frequencies, found.T, strict=True))

@@ -9,7 +9,6 @@ from tremora.analyses.context import Context
 from tremora.analyses.event.draws import draw_state
 from tremora.analyses.event.parameter_filter import belief_before, check_size, track, tracked_names
 from tremora.analyses.event.reconstruct_result import Reconstruction, chance
-from tremora.analyses.event.scope import can_be_tracked
 from tremora.analyses.event.smoothing import Reconstructing
 from tremora.analyses.event.track_result import Tracks
 from tremora.errors import InputError
@@ -87,6 +86,8 @@ class Assess(Reconstructing):
             check_size(model, self.recording(model, records))
 
     def run(self, context: Context) -> Steps[AssessResult]:
+        if self.recorded:
+            context = context.for_state(self.state)
         recording, stiffness, done = self.recording(context.model, context.records), None, 0.0
         if names := self._tracked(context.model):
             before, done = (yield from belief_before(context, self.state, names)), 0.3
@@ -99,8 +100,7 @@ class Assess(Reconstructing):
         else:
             draws = yield from self.draws(context, recording)
         if not stiffness or not stiffness.losses:
-            needs = "`parameters` in the structure's stiffness" if self.ground else "a measured ground motion"
-            needs = needs if can_be_tracked(context.model) else "a structure of another kind than `matrices`"
+            needs = "`parameters` in the structure's stiffness" if self.recorded else "a measured ground motion"
             context.note("caution", "stiffness", f"A loss of stiffness would go unseen: following it needs {needs}.")
         found = yield from within(self.reconstruct(context, recording, draws), done, 1)
         checks = [self._check(name, each.bound, each.probability) for name, each in found.limits.items()]
@@ -123,7 +123,7 @@ class Assess(Reconstructing):
         )
 
     def _tracked(self, model: Model) -> list[str]:
-        return tracked_names(model, list(self.measured)) if self.ground and can_be_tracked(model) else []
+        return tracked_names(model, list(self.measured)) if self.recorded else []
 
     def _check(self, subject: str, threshold: str, probability: float) -> Check:
         outcome = _OUTCOMES[int(probability > self.acceptable_probability) + int(probability >= 0.5)]

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtr
 
+from tremora.analyses.channels import thinned
 from tremora.analyses.event.draws import Draw
 from tremora.analyses.event.reconstruct_result import Exceedance, ExceedanceCurve, Peak, ReconstructedResponse
-from tremora.analyses.measurements import thinned
 from tremora.analyses.risk.reliability import LimitSummary
 from tremora.arrays import Flags, Floats
 from tremora.inference.kalman.crossings import Process, exceedance

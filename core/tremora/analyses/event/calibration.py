@@ -9,8 +9,9 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from tremora.analyses.context import Context
-from tremora.analyses.event.filter_model import Cascade, Disturbances
+from tremora.analyses.event.filter_model import Disturbances, FilterModel
 from tremora.analyses.event.recording import Recording
+from tremora.analyses.event.shaking_levels import matching_force, opening_covariance
 from tremora.arrays import Floats
 from tremora.events import Progress, Steps
 from tremora.hazards.envelopes import Gamma
@@ -40,9 +41,9 @@ class Fitted:
 
 @dataclass(frozen=True)
 class Calibration:
-    """`cascade` is that of a central model, without outputs, and `amplitudes` are those of its hazard, if any."""
+    """`filter_model` is that of a central model, without outputs, and `amplitudes` are those of its hazard, if any."""
 
-    cascade: Cascade
+    filter_model: FilterModel
     recording: Recording
     amplitudes: Floats | None
     stds: Floats | None
@@ -80,7 +81,7 @@ class Calibration:
 
     @cached_property
     def matching_force(self) -> float:
-        return self.cascade.equations.matching_force(self.recording)
+        return matching_force(self.filter_model.equations, self.recording)
 
     def _first_guess(self, envelope: EnvelopeChoice | None) -> Levels:
         recording = self.recording
@@ -89,15 +90,15 @@ class Calibration:
             levels |= {f"std.{name}": std for name, std in zip(recording.channels, recording.noise_floors, strict=True)}
         if self.ambient_force is None:
             levels["ambient_force"] = (
-                0.03 * self.matching_force / np.sqrt(np.square(self.cascade.ambient).sum(1).mean())
+                0.03 * self.matching_force / np.sqrt(np.square(self.filter_model.ambient).sum(1).mean())
             )
         if self.model_error:
             levels["model_error"] = 0.03
         if self.model_error and recording.ground is not None:
             levels["ground_error"] = 0.03
         if envelope in ("gamma", "measured"):
-            states = self.cascade.matrix.shape[1]
-            rows, effect = self.cascade.matrix, self.cascade.ground
+            states = self.filter_model.matrix.shape[1]
+            rows, effect = self.filter_model.matrix, self.filter_model.ground
             covariance = settled_covariance(rows[:states], effect[:states], 10 * recording.window)
             unit = ((rows[states:] @ covariance) * rows[states:]).sum(axis=1) + np.square(effect[states:]).sum(axis=1)
             levels["amplitude"] = np.sqrt(np.median(recording.powers.max(axis=1) / unit))
@@ -115,14 +116,14 @@ class Calibration:
         length = min(_MOST_STEPS, recording.steps)
         first = int((energy[length:] - energy[:-length]).argmax())
         rows = slice(first, first + length)
-        start = self.cascade.equations.opening_covariance(recording.part(range(first, first + length)))
+        start = opening_covariance(self.filter_model.equations, recording.part(range(first, first + length)))
 
         def levels_at(point: Floats) -> Levels:
             return {name: float(value * np.exp(each)) for (name, value), each in zip(guess.items(), point, strict=True)}
 
         def filtered(point: Floats) -> Estimate:
             disturbances = self.disturbances(envelope, levels_at(point), rows)
-            posed = self.cascade.posed(
+            posed = self.filter_model.posed(
                 disturbances, recording.measured[:, rows], recording.inputs[:, rows], start, first
             )
             return run_filter(*posed)

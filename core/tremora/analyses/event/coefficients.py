@@ -3,34 +3,35 @@
 Parameters are tracked in the standard normal space of their priors, so they stay within the priors' bounds.
 """
 
-import re
 from functools import cached_property
 
 import numpy as np
 from scipy.linalg import eigvalsh
 
-from tremora.analyses.event.equations import DAMPING_FACTOR, Equations, assembly_of, change_of_basis
+from tremora.analyses.event.linearisation import DAMPING_FACTOR, assembly_of
 from tremora.arrays import Floats
 from tremora.inference.kalman.state_space import discretised
+from tremora.mechanics.assembly import Assembly
+from tremora.mechanics.solvers import StateEquations
 from tremora.model.beliefs import physical_values
-from tremora.model.model import Model
-from tremora.quantities import Batch, Real, expressions_in, names_in
-from tremora.structures.assembly import Assembly
+from tremora.model.system import System
+from tremora.quantities import Batch, SetsStiffness, names_in
+from tremora.settings import parts_of
 
 _NUDGE = 1e-3
 _NO_EFFECT = 1e-7
 # As relative changes.
 _REACH = {"stiffness": 0.08, "damping": 0.4, "constant": 0.08}
 _CURVE_POINTS = 129
-_STIFFNESS_KEY = re.compile(r"(stiffness|rigidity|spring)\w*(\[\d+\])*$")
 
 
 class Coefficients:
     """A point holds the parameters `names`. If none of them sets the damping, it ends with the logarithm of a factor
     on the structure's damping, since yielding and cracking change that too."""
 
-    def __init__(self, model: Model, sensors: list[str], names: list[str], start: Floats) -> None:
-        self.model, self.names, self.structure = model, names, model.structure_with()
+    def __init__(self, system: System, sensors: list[str], names: list[str], start: Floats) -> None:
+        self.system, self.names, self.structure = system, names, system.structure
+        self.model = model = system.model
         self.priors = {name: model.parameters[name] for name in names}
         self.responses = [model.response(name) for name in sensors]
         self.scales_damping = (
@@ -44,16 +45,20 @@ class Coefficients:
         return physical_values(self.priors, points) | factor
 
     def assembly(self, points: Floats) -> Assembly:
-        return assembly_of(self.model, Batch({**self.model.nominal_values, **self.values(points)}, len(points)))
+        return assembly_of(self.system, Batch({**self.model.nominal_values, **self.values(points)}, len(points)), True)
 
-    def maps(self, dt: float, components: int, points: Floats) -> Floats:
-        """[x; ground; its rise] → [next x; sensors], or NaN if a point is impossible."""
+    def equations(self, assembly: Assembly) -> StateEquations:
+        """For the sensors, in the coordinates of the reference."""
+        return StateEquations.of(assembly, self.system.forms(assembly.mesh, self.responses), self.reference)
+
+    def maps(self, dt: float, points: Floats) -> Floats:
+        """[x; drive; its rise] → [next x; sensors], or NaN if a point is impossible."""
         with np.errstate(all="ignore"):
             assembly = self.assembly(points)
-            equations = Equations.of(assembly, self.responses, components, self.reference)
+            equations = self.equations(assembly)
             if assembly.batch.faults or not np.isfinite(equations.system).all():
                 return np.full((len(points), 1, 1), np.nan)
-            transition, held, rise = discretised(equations.system, equations.load, dt, components)
+            transition, held, rise = discretised(equations.system, equations.load, dt, equations.load.shape[2])
         direct = equations.direct
         return np.block([[transition, held, rise], [equations.outputs, direct, np.zeros_like(direct)]])
 
@@ -61,10 +66,7 @@ class Coefficients:
     def effects(self) -> tuple[Floats, Floats, Floats]:
         """The greatest relative change of mass, of stiffness and of damping, per unit of each coordinate."""
         nudged = self.assembly(self.start + _NUDGE * np.eye(len(self.start)))
-        masses = np.abs(nudged.frame.masses / self.reference.frame.masses - 1).max(axis=1)
-        for link, own in zip(nudged.links, self.reference.links, strict=True):
-            if link.mass is not None and own.mass is not None:
-                masses = np.maximum(masses, np.abs(link.mass / own.mass - 1))
+        masses = np.abs(nudged.mesh.inertias() / self.reference.mesh.inertias() - 1).max(axis=1)
         # A trace of damping in every mode keeps the ratio finite for an undamped structure.
         trace = np.diag(1e-3 * np.sqrt(np.diag(self.reference.stiffness[0])))
         stiffness = self._log_ratios(nudged, nudged.stiffness, self.reference.stiffness[0])
@@ -111,8 +113,8 @@ class Coefficients:
             assembly = self.assembly(points)
             curves = [
                 np.log(assembly.batch(each) / self.reference.batch(each))
-                for place, each in expressions_in(self.structure)
-                if isinstance(each, Real) and self.names[column] in each.names and _STIFFNESS_KEY.search(place)
+                for _, each in parts_of(self.structure, SetsStiffness)
+                if self.names[column] in each.names
             ]
             curves = [each for each in curves if np.isfinite(each).all()]
             curve = max(
@@ -121,7 +123,7 @@ class Coefficients:
         return np.asarray(np.interp(normals, grid[assembly.batch.valid], curve[assembly.batch.valid]))
 
     def _log_ratios(self, assembly: Assembly, matrices: Floats, own: Floats, added: Floats | float = 0.0) -> Floats:
-        back = np.linalg.inv(change_of_basis(assembly, self.reference))
+        back = np.linalg.inv(assembly.in_terms_of(self.reference))
         ratios = np.array([eigvalsh(matrix + added, own + added) for matrix in back.mT @ matrices @ back])
         logarithms = np.log(np.maximum(ratios, 1e-12))
         return np.take_along_axis(logarithms, np.abs(logarithms).argmax(axis=1)[:, None], axis=1)[:, 0]

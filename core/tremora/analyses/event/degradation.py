@@ -7,19 +7,17 @@ import numpy as np
 
 from tremora.analyses.context import Context
 from tremora.arrays import Floats, Values
-from tremora.dynamics.response import Drive
 from tremora.errors import InputError
-from tremora.hazards.shaking import drive_of
+from tremora.mechanics.mesh import Mesh
+from tremora.mechanics.projection import stacked
+from tremora.model.excitation import Excitation
 from tremora.model.model import Model
 from tremora.model.system import System
 from tremora.quantities import Batch
-from tremora.structures.assembly import Assembly
-from tremora.structures.building_3d import Building3D
+from tremora.structures import Structure
 from tremora.structures.responses import Response
 
 _GRID_POINTS = 4001
-# Enough to move every hinge, and far too little to yield one.
-_TAPS, _TAP_DT = 1e-3 * np.sin(np.outer([1, 0.7], np.arange(64)))[:, None], 0.01
 
 
 def added_damping(ductility: Floats) -> Floats:
@@ -50,14 +48,11 @@ def check_hinge(model: Model, hinge: str, parameter: str) -> None:
     """Dividing the parameter by a ductility gives this hinge its secant stiffness, at the same strength."""
     shares, structure, response = np.array([1, 0.75, 0.5]), model.structure_with(), model.response(hinge)
     batch = Batch({**model.nominal_values, parameter: float(model.nominal_values[parameter]) * shares}, len(shares))
-    assembly = Assembly(structure, batch)
-    whole, less, half = np.trace(assembly.stiffness, axis1=1, axis2=2)
-    if not whole - less > 1e-9 * whole or not np.isclose(whole - less, less - half, rtol=1e-3):
+    mesh = structure.mesh(batch)
+    whole, less, half = np.broadcast_to(stacked([link.stiffness for link in mesh.elements()]).sum(axis=1), len(shares))
+    if not whole - less > 1e-12 * whole or not np.isclose(whole - less, less - half, rtol=1e-3):
         raise InputError(f"the hinge's stiffness should be proportional to '{parameter}'")
-    if device := structure.device_at("ductility", str(response.at)):
-        reach = np.asarray(assembly.links[device[0]].yield_stroke)
-    else:
-        reach = 1 / np.abs(structure.gauge("ductility", str(response.at), assembly.frame, batch).weights).max(axis=1)
+    reach = _yield_deformation(structure, response, mesh)
     if not np.allclose(reach * shares, reach[0], rtol=1e-3, atol=0):
         raise InputError(
             f"'{parameter}' should scale the stiffness of this very hinge, and leave its strength as it is; name the "
@@ -87,32 +82,34 @@ class Degrading:
 
     def yield_deformations(self) -> Floats:
         """Of the undamaged hinges, (samples, hinges)."""
-        ductilities = [self.context.model.response(name) for name in self.hinges]
-        tap = drive_of(list(_TAPS[: 1 + isinstance(self.context.model.structure, Building3D)]), _TAP_DT)
-        peaks = self._peaks([*self._deformations(), *ductilities], self.values, tap)
-        deformations, demands = np.split(peaks, 2, axis=1)
-        with np.errstate(invalid="ignore"):
-            return deformations / demands
+        model = self.context.model
+        structure, ductilities = model.structure_with(), [model.response(name) for name in self.hinges]
 
-    def peak_deformations(self, reached: Floats, drive: Drive) -> Floats:
+        def deformations(batch: Batch, _rows: slice) -> Floats:
+            mesh = structure.mesh(batch)
+            return np.stack([_yield_deformation(structure, each, mesh) for each in ductilities], axis=1)
+
+        return self.context.runs.over(deformations, self.values, self.count, np.inf)
+
+    def peak_deformations(self, reached: Floats, shaking: Excitation) -> Floats:
         """Infinite for a sample that cannot be run."""
-        return self._peaks(self._deformations(), self.damaged(reached), drive)
+        model = self.context.model
+        system = System(
+            model, [_deformation(model.structure_with(), model.response(name)) for name in self.hinges], shaking
+        )
+        values = self.damaged(reached)
+        return self.context.runs.over(lambda batch, _: system.peaks(batch), values, self.count, np.inf, system.chunk())
 
-    def _deformations(self) -> list[Response]:
-        structure, found = self.context.model.structure_with(), []
-        for response in map(self.context.model.response, self.hinges):
-            if structure.device_at("ductility", str(response.at)):
-                found.append(Response(quantity="stroke", at=response.at))
-            else:
-                found.append(
-                    Response(quantity="drift", at=str(response.at).removesuffix(".foot").removesuffix(".head"))
-                )
-        return found
 
-    def _peaks(self, responses: list[Response], values: Values, drive: Drive) -> Floats:
-        system = System(self.context.model.structure_with(), responses)
+def _deformation(structure: Structure, ductility: Response) -> Response:
+    """What a ductility is a multiple of."""
+    if structure.device_at("ductility", label := str(ductility.at)):
+        return Response(quantity="stroke", at=label)
+    point = structure.point_of(label)
+    return Response(quantity=structure.yielding_points()[point][0], at=point)
 
-        def peaks(batch: Batch, _rows: slice) -> Floats:
-            return system.peaks(batch, drive)
 
-        return self.context.runs.over(peaks, values, self.count, np.inf, system.chunk())
+def _yield_deformation(structure: Structure, ductility: Response, mesh: Mesh) -> Floats:
+    deformation, demand = (structure.form(each, mesh) for each in (_deformation(structure, ductility), ductility))
+    term = max(deformation.terms, key=lambda term: float(np.min(np.abs(deformation.terms[term]))))
+    return np.broadcast_to(deformation.terms[term] / demand.terms[term], mesh.batch.count)

@@ -10,11 +10,12 @@ from typing import Self
 
 import numpy as np
 
-from tremora.analyses.event.equations import Equations
-from tremora.analyses.event.ground_filter import Soil
+from tremora.analyses.event.ground_filter import GroundFilter
 from tremora.arrays import Flags, Floats
 from tremora.inference.kalman.state_space import Signals, StateSpace, discretised
-from tremora.structures.assembly import Assembly
+from tremora.mechanics.assembly import Assembly
+from tremora.mechanics.solvers import StateEquations
+from tremora.model.system import System
 from tremora.structures.responses import Response
 
 
@@ -31,44 +32,56 @@ class Disturbances:
 
 
 @dataclass(frozen=True)
-class Cascade:
+class FilterModel:
     """The rows of each array are the next state, the sensors, and the outputs."""
 
-    equations: Equations
+    equations: StateEquations
     matrix: Floats
-    ground: Floats  # the effect of the input for each component
+    ground: Floats  # the effect of the input for each row of the drive
     rises: Floats  # that of its rise over the step
     forces: Floats
     ambient: Floats  # from forces on the masses to those on the coordinates
     sensors: int
+    inputs: int  # how many rows of the drive can be in error: all but those that were integrated from others
     # The same structure with other properties, each from its step on.
-    later: Sequence[tuple[int, "Cascade"]] = ()
+    later: Sequence[tuple[int, "FilterModel"]] = ()
 
     @classmethod
     def of(
         cls,
+        structure: System,
         assembly: Assembly,
         sensors: Sequence[Response],
         outputs: Sequence[Response],
-        soil: Soil,
+        ground_filter: GroundFilter,
         dt: float,
         reference: Assembly | None = None,
     ) -> Self:
         """Of one sample."""
-        components = len(soil.through)
-        own = Equations.of(assembly, [*sensors, *outputs], components, reference)
-        lead, size, load = len(soil.system), len(own.system[0]), own.load[0]
-        system = np.block([[soil.system, np.zeros((lead, size))], [load @ soil.surface, own.system[0]]])
-        inputs = np.block([[soil.load, np.zeros((lead, size // 2))], [load @ soil.through, own.forces[0]]])
-        rows = np.hstack([own.direct[0] @ soil.surface, own.outputs[0]])
-        direct = np.hstack([own.direct[0] @ soil.through, own.from_forces[0]])
+        components = len(ground_filter.through)
+        # A hinge that softens keeps the yield deformation that its ductility is measured by.
+        meshes = [
+            (reference if reference and each.quantity == "ductility" else assembly).mesh
+            for each in (*sensors, *outputs)
+        ]
+        forms = [structure.forms(mesh, [each])[0] for mesh, each in zip(meshes, (*sensors, *outputs), strict=True)]
+        own = StateEquations.of(assembly, forms, reference)
+        lead, size, load = len(ground_filter.system), len(own.system[0]), own.load[0]
+        system = np.block(
+            [[ground_filter.system, np.zeros((lead, size))], [load @ ground_filter.surface, own.system[0]]]
+        )
+        inputs = np.block(
+            [[ground_filter.load, np.zeros((lead, size // 2))], [load @ ground_filter.through, own.forces[0]]]
+        )
+        rows = np.hstack([own.direct[0] @ ground_filter.surface, own.outputs[0]])
+        direct = np.hstack([own.direct[0] @ ground_filter.through, own.from_forces[0]])
         transition, held, rise = discretised(system, inputs, dt, components)
         wanted = slice(len(sensors), None)
         ground, forces = np.hsplit(np.vstack([held, direct, rows[wanted] @ inputs]), [components])
         rises = np.vstack([rise, np.zeros((len(rows), components)), direct[wanted, :components] / dt])
-        ambient = np.pad(assembly.modes.shapes[0].T, ((0, size // 2 - assembly.modes.shapes.shape[2]), (0, 0)))
+        ambient = assembly.forces_on_masses()
         matrix = np.vstack([transition, rows, rows[wanted] @ system])
-        return cls(own, matrix, ground, rises, forces, ambient, len(sensors))
+        return cls(own, matrix, ground, rises, forces, ambient, len(sensors), len(assembly.inputs))
 
     def posed(
         self, disturbances: Disturbances, observed: Floats, inputs: Floats, start: Floats | None = None, first: int = 0
@@ -78,10 +91,10 @@ class Cascade:
         `inputs` has no rows where the ground motion is not measured.
         """
         size, states = self.matrix.shape
-        strengths = np.broadcast_to(disturbances.ground, (self.ground.shape[1], observed.shape[1]))
+        strengths = np.broadcast_to(disturbances.ground, (self.inputs, observed.shape[1]))
         sources: list[tuple[Floats, Floats | float]] = [
             (np.eye(size, self.sensors, -states) * disturbances.sensors, 1.0),
-            *zip(self.ground.T[:, :, None], strengths, strict=True),
+            *zip(self.ground.T[: self.inputs, :, None], strengths, strict=True),
             (self.forces @ self.ambient, disturbances.ambient_force),
             (self.forces, disturbances.model_error),
         ]

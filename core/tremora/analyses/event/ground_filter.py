@@ -16,7 +16,7 @@ from tremora.quantities import Batch
 
 
 @dataclass(frozen=True)
-class Soil:
+class GroundFilter:
     """From inputs w to the components a of the ground motion: ġ = system g + load w, a = surface g + through w."""
 
     system: Floats
@@ -49,9 +49,11 @@ def filtered_hazard(model: Model, or_channel: bool = True) -> FilteredNoise:
     return model.hazard
 
 
-def soil_of(model: Model, batch: Batch) -> Soil:
+def ground_filter_of(model: Model, batch: Batch) -> GroundFilter:
     hazard = filtered_hazard(model)
-    return Soil.of(hazard.filter(batch), [1.0] if hazard.across is None else [1.0, float(batch(hazard.across)[0])])
+    return GroundFilter.of(
+        hazard.filter(batch), [1.0] if hazard.across is None else [1.0, float(batch(hazard.across)[0])]
+    )
 
 
 def amplitudes_of(model: Model, batch: Batch, recording: Recording) -> Floats:

@@ -7,24 +7,23 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from tremora.analyses.base import BaseAnalysis
+from tremora.analyses.channels import Window, check_channels
 from tremora.analyses.context import Context
-from tremora.analyses.event.equations import ROUNDING, Equations, assembly_of
+from tremora.analyses.event.direction import judge_direction
+from tremora.analyses.event.linearisation import assembly_of
 from tremora.analyses.event.recording import Recording, is_noise, read_recording
-from tremora.analyses.event.scope import check_devices, judge_direction
-from tremora.analyses.measurements import Window, check_channels
+from tremora.analyses.event.shaking_levels import sensed, shaken
+from tremora.analyses.inputs import Driven
 from tremora.analyses.update.time_history import WhiteError
 from tremora.arrays import Floats
 from tremora.errors import InputError, inside
+from tremora.mechanics.solvers import ROUNDING, StateEquations
 from tremora.model.model import Model
-from tremora.quantities import Batch
 from tremora.records import Record
 from tremora.settings import PlacedValueError
-from tremora.structures.building_3d import Building3D
 
 
-class Instrumented(BaseAnalysis):
-    ground: str | None = Field(None, description="The channel of the ground's acceleration, if it was measured.")
-    ground_across: str | None = Field(None, description="For a 3D building: the channel of the second component.")
+class Instrumented(Driven, BaseAnalysis):
     measured: dict[str, str] = Field(min_length=1, description="The channel of each measured response.")
     error: WhiteError = Field(WhiteError(), description="The noise of the sensors, in the unit of each response.")
     window: Window | None = Field(None, description="The part to use. By default, all that the channels share.")
@@ -42,34 +41,33 @@ class Instrumented(BaseAnalysis):
         return np.array([std[name] if isinstance(std, dict) else std for name in self.measured], dtype=np.float64)
 
     def check(self, model: Model) -> None:
-        check_channels(model, self.ground, self.measured, self.ground_across)
-        check_devices(model)
+        check_channels(model, self, self.measured)
 
     def check_records(self, model: Model, records: Mapping[str, Record]) -> None:
         check_sensors(model, self.recording(model, records))
 
     def recording(self, model: Model, records: Mapping[str, Record]) -> Recording:
-        return read_recording(model, records, self.ground, self.measured, self.window, self.ground_across)
+        return read_recording(model, records, self, self.measured, self.window)
 
     def judge_direction(self, context: Context, responses: Iterable[str] = ()) -> None:
-        judge_direction(context, self.ground, self.ground_across, [*self.measured, *responses])
+        judge_direction(context, self, [*self.measured, *responses])
 
 
 def check_sensors(model: Model, recording: Recording) -> None:
     """Each sensor moves with the structure, or else gives a ground motion that is not known otherwise."""
-    batch, names = Batch(model.nominal_values, 1), list(recording.channels)
-    assembly = assembly_of(model, batch)
-    for name in names:
+    system, names = recording.system(model), list(recording.channels)
+    assembly = assembly_of(system, system.nominal)
+    forms = system.forms(assembly.mesh, [model.response(name) for name in names])
+    for name, form in zip(names, forms, strict=True):
         with inside(f"measured.{name}"):
-            assembly.output(model.response(name))
-    equations = Equations.of(assembly, [model.response(name) for name in names], recording.components)
-    if batch.faults:
-        raise InputError(batch.faults[0])
-    one_way = isinstance(model.structure, Building3D) and recording.components == 1
-    two_way = "add the ground's second component, " * one_way
-    covariance = equations.shaken(recording.dt)
+            assembly.outputs([form])
+    equations = StateEquations.of(assembly, forms)
+    if assembly.batch.faults:
+        raise InputError(assembly.batch.faults[0])
+    two_way = "add the ground's second component, " if recording.components < system.structure.components else ""
+    covariance = shaken(equations, recording)
     greatest = np.square(equations.outputs[0]).sum(axis=1) * np.trace(covariance)
-    for row, variance in enumerate(equations.sensed(covariance, len(names))):
+    for row, variance in enumerate(sensed(equations, covariance, len(names))):
         on_ground = recording.ground is None and equations.direct[0, row].any()
         if not variance > ROUNDING**2 * greatest[row] and not on_ground:
             raise InputError(

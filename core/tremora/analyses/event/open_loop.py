@@ -9,8 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from tremora.analyses.context import Context
-from tremora.analyses.event.filter_model import Cascade, Disturbances
+from tremora.analyses.event.filter_model import Disturbances, FilterModel
 from tremora.analyses.event.recording import Recording
+from tremora.analyses.event.shaking_levels import opening_covariance
 from tremora.arrays import Floats
 from tremora.inference.kalman.smoother import run_filter
 
@@ -24,8 +25,8 @@ _MOST_NOISE = 1.5
 _WITHIN_STATE = 2.5
 
 
-def judge_fit(context: Context, recording: Recording, centre: Cascade, models: Sequence[Cascade]) -> None:
-    """The cascades have no outputs. `models` are samples of the state, and none if it is certain."""
+def judge_fit(context: Context, recording: Recording, centre: FilterModel, models: Sequence[FilterModel]) -> None:
+    """The filter models have no outputs. `models` are samples of the state, and none if it is certain."""
     names, shares = list(recording.channels), unexplained(recording, [centre])
     if models and shares.max() <= _NO_FIT:
         shares = np.minimum(shares, unexplained(recording, models))
@@ -41,14 +42,14 @@ def judge_fit(context: Context, recording: Recording, centre: Cascade, models: S
     context.note("unreliable" if share > _OVERCONFIDENT else "caution", "fit", text)
 
 
-def unexplained(recording: Recording, models: Sequence[Cascade]) -> Floats:
+def unexplained(recording: Recording, models: Sequence[FilterModel]) -> Floats:
     """The share of each sensor's signal that the models' mean misses, beyond the noise and their own spread."""
     sizes = np.sqrt(np.nanmean(recording.measured**2, axis=1))
     # With sensors this noisy, the filter listens only to learn the first state and to bridge the ground's gaps.
     deaf = Disturbances(sizes, recording.unrecorded)
     total, square = np.zeros_like(recording.measured), np.zeros(len(sizes))
     for each in models:
-        posed = each.posed(deaf, recording.measured, recording.inputs, each.equations.opening_covariance(recording))
+        posed = each.posed(deaf, recording.measured, recording.inputs, opening_covariance(each.equations, recording))
         errors = run_filter(*posed).innovations
         total += errors
         square += np.nanmean(errors**2, axis=1)

@@ -5,17 +5,18 @@ from functools import partial
 
 import numpy as np
 
+from tremora.analyses.channels import thinned
 from tremora.analyses.context import Context
 from tremora.analyses.event.coefficients import Coefficients
 from tremora.analyses.event.draws import draw_state, normals_of
-from tremora.analyses.event.equations import Equations
 from tremora.analyses.event.innovations import judge_innovations
+from tremora.analyses.event.linearisation import assembly_of
 from tremora.analyses.event.losses import Change, apparent_gain, losses_of
 from tremora.analyses.event.parameter_histories import Gaussian, Tracked
 from tremora.analyses.event.reconstruct_result import BAND
 from tremora.analyses.event.recording import Recording
+from tremora.analyses.event.shaking_levels import matching_force, opening_covariance
 from tremora.analyses.event.track_result import Band, Moment, Tracks
-from tremora.analyses.measurements import thinned
 from tremora.analyses.update.observations import ChannelFit
 from tremora.arrays import Floats, Indices
 from tremora.errors import AnalysisError, InputError
@@ -49,7 +50,8 @@ def tracked_names(model: Model, sensors: Sequence[str]) -> list[str]:
 
 def check_size(model: Model, recording: Recording) -> None:
     count, sensors = len(tracked_names(model, list(recording.channels))) + 1, len(recording.channels)
-    width = 2 * model.structure_with().size() + 2 * count + sensors + 16
+    system = recording.system(model)
+    width = 2 * assembly_of(system, system.nominal, carried_along=True).size + 2 * count + sensors + 16
     if recording.steps > (most := _MOST_NUMBERS // (width * (2 * count + sensors + 3))):
         message = f"this model can be tracked for {most * recording.dt:.0f} s at once; set a window around the shaking"
         raise InputError(message, "window")
@@ -68,7 +70,7 @@ def track(
 ) -> Steps[Tracked]:
     """The course of the parameters, and what is believed about them at the end."""
     recording.note_doubts(context)
-    coefficients = Coefficients(context.model, list(recording.channels), before.names, before.mean)
+    coefficients = Coefficients(recording.system(context.model), list(recording.channels), before.names, before.mean)
     if faults := coefficients.reference.batch.faults:
         raise AnalysisError(f"at the centre of the state, {faults[0]}", "state")
     system, signals = _posed(coefficients, recording, before, stds)
@@ -118,22 +120,23 @@ def _posed(
     coefficients: Coefficients, recording: Recording, before: Gaussian, stds: Floats | None
 ) -> tuple[Drifting, Signals]:
     components, roles = recording.components, coefficients.roles
-    equations = Equations.of(coefficients.reference, coefficients.responses, components)
+    equations = coefficients.equations(coefficients.reference)
     effects = coefficients.sensitivities
     # Damage comes with strong shaking, so the walk is spent in proportion to the shaking's power.
     walk = np.outer(([_WALK[role] for role in roles] / effects) ** 2, recording.intensity**2)
-    held = discretised(equations.system[0], np.hstack([equations.load[0], equations.forces[0]]), recording.dt)[1]
-    noise = np.vstack([held, np.hstack([equations.direct[0], equations.from_forces[0]])])
+    pushes = np.hstack([equations.load[0, :, :components], equations.forces[0]])
+    held = discretised(equations.system[0], pushes, recording.dt)[1]
+    noise = np.vstack([held, np.hstack([equations.direct[0, :, :components], equations.from_forces[0]])])
     ground, forces = np.hsplit(noise, [components])
     covariance = np.pad(before.covariance, (0, int(coefficients.scales_damping)))
     if coefficients.scales_damping:
         covariance[-1, -1] = _DAMPING_FACTOR_STD**2
     least = _LEAST_NOISE**2 * recording.powers.max(axis=1)
     system = Drifting(
-        maps=partial(coefficients.maps, recording.dt, components),
+        maps=partial(coefficients.maps, recording.dt),
         reach=coefficients.reach,
-        noises=[forces * equations.matching_force(recording), ground * recording.ground_size.T, *ground.T[:, :, None]],
-        start=equations.opening_covariance(recording),
+        noises=[forces * matching_force(equations, recording), ground * recording.ground_size.T, *ground.T[:, :, None]],
+        start=opening_covariance(equations, recording),
         mean=coefficients.start,
         covariance=covariance,
         walk=walk / np.square(recording.intensity).sum(),

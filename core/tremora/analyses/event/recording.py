@@ -1,42 +1,67 @@
 """The channels of one event, gaps included, and what their size alone tells about shaking and noise."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from tremora.analyses.channels import Measurements, Window, read_channels
 from tremora.analyses.context import Context
-from tremora.analyses.measurements import Window, channel_references, read_channels
+from tremora.analyses.event.linearisation import judge_equivalents, linear_system
+from tremora.analyses.inputs import Driven
+from tremora.analyses.reduction import judge_reduction
 from tremora.arrays import Floats
 from tremora.errors import InputError
+from tremora.model.excitation import Excitation
 from tremora.model.model import Model
-from tremora.model.record_entries import channel_of
+from tremora.model.system import System
 from tremora.records import Record
-from tremora.records.alignment import on_one_clock
 
 LEAST_STEPS = 100
 _SECONDS_PER_WINDOW = 1.0
 # The mean of a spectrum over its median, below which it counts as flat.
 _FLAT = 1.15
+_MATCHINGS = 3
 
 
 @dataclass(frozen=True)
 class Recording:
     """Series have NaN where a value is missing."""
 
+    whole: Measurements
     channels: Mapping[str, str]  # of each measured response
-    measured: Floats  # (sensors, steps)
-    ground: Floats | None  # (components, steps)
-    components: int  # of the ground motion, be it measured or the hazard's
-    dt: float
-    start: float
-    warnings: tuple[str, ...] = ()
+    excitation: Excitation  # the recorded inputs, or the hazard in their place
+    rows: range  # the steps that are used
+    _systems: dict[int, System] = field(default_factory=dict)
+
+    @property
+    def measured(self) -> Floats:
+        """(sensors, steps)"""
+        return self.whole.measured[:, self.rows.start : self.rows.stop]
+
+    @property
+    def ground(self) -> Floats | None:
+        """The recorded inputs, (inputs, steps)."""
+        return self.whole.driving[:, self.rows.start : self.rows.stop] if self.whole.inputs else None
+
+    @property
+    def components(self) -> int:
+        """How many inputs there are, be they recorded or the hazard's."""
+        return len(self.excitation.inputs)
+
+    @property
+    def dt(self) -> float:
+        return self.whole.dt
+
+    @property
+    def start(self) -> float:
+        return self.whole.start + self.rows.start * self.dt
 
     @property
     def steps(self) -> int:
-        return int(self.measured.shape[1])
+        return len(self.rows)
 
     @property
     def times(self) -> Floats:
@@ -68,10 +93,10 @@ class Recording:
 
     @cached_property
     def inputs(self) -> Floats:
-        """The ground's components and then their rises over each step, zero in gaps. No rows, if it is not measured."""
-        if self.ground is None:
+        """The rows of the drive and then their rises over each step, zero in gaps. No rows, if nothing is recorded."""
+        if self.excitation.drive is None:
             return np.empty((0, self.steps))
-        known = np.nan_to_num(self.ground)
+        known = self.excitation.drive.values[:, 0, self.rows.start : self.rows.stop]
         return np.vstack([known, np.diff(known, append=known[:, -1:])])
 
     @cached_property
@@ -101,13 +126,28 @@ class Recording:
         return np.asarray(np.sqrt(self.ground_powers.max(axis=1, keepdims=True)))
 
     def part(self, rows: range) -> Self:
-        chosen = slice(rows.start, rows.stop)
-        ground = None if self.ground is None else self.ground[:, chosen]
-        return replace(self, measured=self.measured[:, chosen], ground=ground, start=self.start + rows.start * self.dt)
+        return replace(self, rows=self.rows[rows.start : rows.stop])
+
+    def system(self, model: Model) -> System:
+        """The model's structure as the filter takes it through this event."""
+        if id(model) not in self._systems:
+            self._systems[id(model)] = linear_system(model, self.excitation, self._strength)
+        return self._systems[id(model)]
+
+    def _strength(self, shaken: System) -> float:
+        """The factor at which the hazard's motions give the sensors their measured peaks."""
+        sensors, factor = replace(shaken, responses=[shaken.model.response(name) for name in self.channels]), 1.0
+        for _ in range(0 if self.whole.inputs else _MATCHINGS):
+            peaks = sensors.peaks(shaken.nominal, replace(shaken.drive, values=factor * shaken.drive.values))
+            ratio = np.median(np.nanmax(np.abs(self.measured), axis=1) / np.maximum(peaks.mean(axis=0), 1e-300))
+            factor *= float(np.nan_to_num(ratio, nan=0.25))
+        return factor
 
     def note_doubts(self, context: Context) -> None:
-        for warning in self.warnings:
-            context.note("caution", "records", warning)
+        system = self.system(context.model)
+        self.whole.note_doubts(context, system)
+        judge_equivalents(context, system)
+        judge_reduction(context, system, system.nominal)
         blind = np.isnan(self.measured).all(axis=0)
         if blind.any() and self.intensity[blind].max() > 0.5:
             text = (
@@ -120,28 +160,25 @@ class Recording:
 def read_recording(
     model: Model,
     records: Mapping[str, Record],
-    ground: str | None,
+    driven: Driven,
     measured: Mapping[str, str],
     window: Window | None = None,
-    across: str | None = None,
 ) -> Recording:
-    references = channel_references(ground, measured, across)
-    filled = {name: _without_gaps(record) for name, record in records.items()}
-    whole = read_channels(model, filled, ground, measured, across)
-    series = on_one_clock({place: channel_of(each, records) for place, each in references.items()}, False).values
-    motion, responses = np.split(np.array([series[place] for place in references]), [-len(measured)])
-    components = len(motion) or 1 + bool(model.hazard and model.hazard.two_way)
-    recording = Recording(
-        measured, responses, motion if ground else None, components, whole.dt, whole.start, whole.warnings
-    )
+    whole = read_channels(model, records, driven, measured, gaps=True)
+    excitation = whole.excitation if driven.recorded else Excitation.of_hazard(model.require_hazard())
+    recording = Recording(whole, measured, excitation, range(whole.measured.shape[1]))
     if window:
         recording = recording.part(window.rows(whole.start, whole.dt, recording.steps))
     if recording.steps < LEAST_STEPS:
         raise InputError(
             f"{recording.steps} samples are too few; use at least {LEAST_STEPS}", "window" if window else ""
         )
+    inputs = driven.recorded_inputs(model.structure_with())
+    named = {place: each.channels for place, each in inputs.items()} | {
+        f"measured.{name}": each for name, each in measured.items()
+    }
     used = [*([] if recording.ground is None else recording.ground), *recording.measured]
-    for (place, reference), values in zip(references.items(), used, strict=True):
+    for (place, reference), values in zip(named.items(), used, strict=True):
         present = values[~np.isnan(values)]
         if len(present) < LEAST_STEPS // 2 or not np.ptp(present):
             cause = f"has only {len(present)} values" if len(present) < LEAST_STEPS // 2 else "never changes"
@@ -174,9 +211,3 @@ def is_noise(series: Floats, window: int) -> bool:
     """Whether it is flat in frequency and steady in time."""
     density, power = spectrum(series), local_power(series, window)
     return bool(density.mean() < _FLAT * np.median(density) and power.max() < 2.5 * np.median(power))
-
-
-def _without_gaps(record: Record) -> Record:
-    if not any(np.isnan(channel.values).any() for channel in record.channels):
-        return record
-    return replace(record, channels=tuple(replace(each, values=np.nan_to_num(each.values)) for each in record.channels))

@@ -9,45 +9,43 @@ import numpy as np
 from pydantic import Field
 
 from tremora.analyses.base import BaseAnalysis
+from tremora.analyses.channels import check_channels, read_channels
 from tremora.analyses.context import Context
 from tremora.analyses.event.degradation import Degrading, check_hinge, combined
+from tremora.analyses.event.direction import judge_direction
 from tremora.analyses.event.draws import draw_state, judge_left_out
 from tremora.analyses.event.instrumented import check_sensors
 from tremora.analyses.event.parameter_filter import belief_before, check_size, track, tracked_names
 from tremora.analyses.event.parameter_histories import Gaussian, Tracked
 from tremora.analyses.event.recording import Recording, read_recording
 from tremora.analyses.event.residual_result import AfterEvent, HingeAfter, Spread, Survival
-from tremora.analyses.event.scope import check_devices, check_trackable, judge_direction
 from tremora.analyses.event.track_result import Moment
-from tremora.analyses.measurements import check_channels, read_channels
+from tremora.analyses.inputs import Driven
 from tremora.arrays import Floats
-from tremora.dynamics.response import Drive
 from tremora.errors import AnalysisError, InputError, inside
 from tremora.events import Progress, Steps, within
 from tremora.expressions import Constant
-from tremora.hazards.shaking import components_of
+from tremora.model.excitation import Excitation
 from tremora.model.model import Model, Name
 from tremora.quantities import Batch, names_in
 from tremora.records import Record
 from tremora.results import BaseResult, Cell, Summary, Table
-from tremora.settings import Settings, unknown
+from tremora.settings import unknown
 
 # In standard deviations of their difference.
 _CONFLICT = 3.0
 
 
-class RecordedEvent(Settings):
+class RecordedEvent(Driven):
     """The channels of one earthquake."""
 
-    ground: str = Field(description="The channel of the ground's acceleration.")
-    ground_across: str | None = Field(None, description="For a 3D building: the channel of the second component.")
     measured: dict[str, str] = Field(min_length=1, description="The channel of each measured response.")
 
     def recording(self, model: Model, records: Mapping[str, Record]) -> Recording:
-        return read_recording(model, records, self.ground, self.measured, across=self.ground_across)
+        return read_recording(model, records, self, self.measured)
 
-    def drive(self, model: Model, records: Mapping[str, Record]) -> Drive:
-        return read_channels(model, records, self.ground, {}, self.ground_across).drive()
+    def excitation(self, model: Model, records: Mapping[str, Record]) -> Excitation:
+        return read_channels(model, records, self, {}).excitation
 
 
 class ResidualResult(BaseResult):
@@ -124,15 +122,14 @@ class Residual(BaseAnalysis):
 
     def check(self, model: Model) -> None:
         structure = model.structure_with()
-        check_trackable(model)
-        check_devices(model)
         if self.state == "nominal":
             raise InputError("updating needs some doubt about the structure; use `prior`, or an analysis", "state")
         for name, event in self.events.items():
             with inside(f"events.{name}"):
-                check_channels(model, event.ground, event.measured, event.ground_across)
+                event.require_inputs()
+                check_channels(model, event, event.measured)
         with _about_design():
-            check_channels(model, self.design, {}, self.design_across)
+            check_channels(model, self._design_inputs, {})
         for name, parameter in self.hinges.items():
             with inside(f"hinges.{name}"):
                 if model.response(name).quantity != "ductility" or not isinstance(model.response(name).at, str):
@@ -158,12 +155,13 @@ class Residual(BaseAnalysis):
                 check_hinge(model, name, parameter)
         for name, event in self.events.items():
             with inside(f"events.{name}"):
-                event.drive(model, records)
+                event.excitation(model, records)
                 recording = event.recording(model, records)
                 check_sensors(model, recording)
                 check_size(model, recording)
 
     def run(self, context: Context) -> Steps[ResidualResult]:
+        context = context.for_state(self.state)
         model, design = context.model, self._design(context.model, context.records)
         structures, yields = yield from self._samples(context)
         belief = yield from belief_before(context, self.state, tracked_names(model, []))
@@ -173,8 +171,8 @@ class Residual(BaseAnalysis):
             start, end = number / len(self.events), (number + 1) / len(self.events)
             tracked = yield from within(self._identify(context, name, belief), start, (start + end) / 2, name)
             belief, undamaged = tracked.after, undamaged or tracked.tracks.initial
-            drive = event.drive(model, context.records)
-            alone, predicted = (self._carried(structures, yields, each, drive, name) for each in (alone, updated))
+            shaking = event.excitation(model, context.records)
+            alone, predicted = (self._carried(structures, yields, each, shaking, name) for each in (alone, updated))
             yield Progress(fraction=(start + 3 * end) / 4, message=f"{name}: the design earthquake")
             hinges, columns = {}, []
             for column, (hinge, parameter) in enumerate(self.hinges.items()):
@@ -190,7 +188,7 @@ class Residual(BaseAnalysis):
             _judge_agreement(context, name, hinges)
             updated = np.stack(columns, axis=1)
             events[name] = AfterEvent(
-                peak_ground_acceleration=max(np.abs(each.values).max() for each in components_of(drive)),
+                peak_ground_acceleration=shaking.peak_acceleration,
                 hinges=hinges,
                 not_updated=self._survival(structures, yields, alone, design),
                 updated=self._survival(structures, yields, updated, design),
@@ -198,13 +196,17 @@ class Residual(BaseAnalysis):
             self._judge_damping(structures, yields, updated, design, name, events[name], before)
         text = "The reliability holds for the one design motion: its scatter is that of the structure alone."
         context.note("sound", "hazard", text)
-        judge_direction(context, self.design, self.design_across, [], "design_across")
+        judge_direction(context, self._design_inputs, [], "design_across")
         threshold = self._threshold(model, Batch(model.nominal_values, 1))[0]
         return ResidualResult(limit=self.limit, threshold=threshold, before=before, events=events)
 
-    def _design(self, model: Model, records: Mapping[str, Record]) -> Drive:
+    @property
+    def _design_inputs(self) -> Driven:
+        return Driven(ground=self.design, ground_across=self.design_across)
+
+    def _design(self, model: Model, records: Mapping[str, Record]) -> Excitation:
         with _about_design():
-            return read_channels(model, records, self.design, {}, self.design_across).drive()
+            return read_channels(model, records, self._design_inputs, {}).excitation
 
     def _threshold(self, model: Model, batch: Batch) -> Floats:
         threshold = model.limit(self.limit).threshold
@@ -233,7 +235,7 @@ class Residual(BaseAnalysis):
         event, own = self.events[name], replace(context, findings=[])
         with inside(f"events.{name}"):
             tracked = yield from track(own, event.recording(context.model, context.records), belief, None, 0.05)
-        judge_direction(own, event.ground, event.ground_across, event.measured)
+        judge_direction(own, event, event.measured)
         for finding in own.findings:
             context.note(finding.level, finding.topic, f"{name}: {finding.text}")
         return tracked
@@ -243,14 +245,16 @@ class Residual(BaseAnalysis):
         covs = [undamaged.std / undamaged.mean, now.std / now.mean, self.relation_cov]
         return Spread(mean=ductility, std=ductility * np.linalg.norm(covs))
 
-    def _carried(self, structures: Degrading, yields: Floats, reached: Floats, drive: Drive, name: str) -> Floats:
-        demands = structures.peak_deformations(reached, drive) / yields
+    def _carried(
+        self, structures: Degrading, yields: Floats, reached: Floats, shaking: Excitation, name: str
+    ) -> Floats:
+        demands = structures.peak_deformations(reached, shaking) / yields
         if not np.isfinite(demands).all():
             faults = "; ".join(structures.context.runs.faults)
             raise AnalysisError(f"some samples cannot be run ({faults}); narrow the priors", f"events.{name}")
         return np.maximum(reached, demands)
 
-    def _survival(self, structures: Degrading, yields: Floats, reached: Floats, design: Drive) -> Survival:
+    def _survival(self, structures: Degrading, yields: Floats, reached: Floats, design: Excitation) -> Survival:
         context = structures.context
         names = context.model.responses_of(context.model.limit(self.limit))
         # A hinge that has passed the limit already has failed, whatever the design earthquake adds.
@@ -268,7 +272,7 @@ class Residual(BaseAnalysis):
         structures: Degrading,
         yields: Floats,
         reached: Floats,
-        design: Drive,
+        design: Excitation,
         name: str,
         event: AfterEvent,
         before: Survival,

@@ -12,15 +12,15 @@ from tremora.analyses.context import Context
 from tremora.analyses.event.averaging import Average
 from tremora.analyses.event.calibration import Calibration, EnvelopeChoice, Fitted, note_envelope
 from tremora.analyses.event.draws import Draw, central, draw_state, judge_left_out
-from tremora.analyses.event.equations import assembly_of, is_elastic
-from tremora.analyses.event.filter_model import Cascade, Disturbances, rough_outputs
-from tremora.analyses.event.ground_filter import Soil, amplitudes_of, filtered_hazard, soil_of
+from tremora.analyses.event.filter_model import Disturbances, FilterModel, rough_outputs
+from tremora.analyses.event.ground_filter import GroundFilter, amplitudes_of, filtered_hazard, ground_filter_of
 from tremora.analyses.event.innovations import judge_innovations
 from tremora.analyses.event.instrumented import Instrumented
+from tremora.analyses.event.linearisation import assembly_of, ductilities, elastic_responses, judge_yielding
 from tremora.analyses.event.open_loop import MOST_MODELS, judge_fit
 from tremora.analyses.event.reconstruct_result import Excitation, Layout, Reconstruction, SensorFit
 from tremora.analyses.event.recording import Recording
-from tremora.analyses.event.scope import ductilities, judge_yielding
+from tremora.analyses.event.shaking_levels import opening_covariance
 from tremora.arrays import Floats
 from tremora.errors import AnalysisError, InputError, inside
 from tremora.events import Progress, Steps, finish, relayed, within
@@ -31,8 +31,6 @@ from tremora.inference.kalman.smoother import BUNDLE, run_smoother
 from tremora.model.model import Model
 from tremora.quantities import Batch, names_in
 from tremora.records import Record
-from tremora.structures.building_3d import Building3D
-from tremora.structures.matrices import Matrices
 from tremora.structures.responses import Response
 
 # Responses times steps: twenty for an hour at 200 Hz, which need nearly 1 GB.
@@ -70,15 +68,12 @@ class Reconstructing(Instrumented):
 
     def check(self, model: Model) -> None:
         super().check(model)
-        if self.ground is None:
+        if not self.recorded:
             with inside("ground"):
                 hazard = filtered_hazard(model)
             check_hazard(hazard, model.records, model.structure)
         elif self.envelope is not None:
             raise InputError("the ground motion is measured, so it needs no envelope; drop this", "envelope")
-        if self.ambient_force != 0 and isinstance(model.structure, Matrices):
-            message = "`matrices` are reduced to modes, and keep no masses for it to act on; use `model_error`"
-            raise InputError(message, "ambient_force")
         for index, name in enumerate(self.responses or ()):
             with inside(f"responses[{index}]"):
                 model.response(name)
@@ -89,9 +84,9 @@ class Reconstructing(Instrumented):
 
     def check_records(self, model: Model, records: Mapping[str, Record]) -> None:
         super().check_records(model, records)
-        assembly = assembly_of(model, Batch(model.nominal_values, 1))
+        elastic = elastic_responses(model)
         for name in self.response_names(model):
-            if not is_elastic(assembly, model.response(name)):
+            if name not in elastic:
                 message = f"'{name}' does not follow from the elastic structure; leave it and its limits out"
                 raise InputError(message, "responses" if name in (self.responses or ()) else "limits")
         if (
@@ -108,14 +103,12 @@ class Reconstructing(Instrumented):
 
     def response_names(self, model: Model) -> list[str]:
         bounded = [name for limit in self.limit_names(model) for name in model.responses_of(model.limit(limit))]
-        assembly = assembly_of(model, Batch(model.nominal_values, 1))
-        chosen = self.responses or [name for name, each in model.responses.items() if is_elastic(assembly, each)]
-        return list(dict.fromkeys([*chosen, *bounded]))
+        return list(dict.fromkeys([*(self.responses or elastic_responses(model)), *bounded]))
 
     def uncertain_names(self, model: Model) -> set[str]:
         responses = [model.response(name) for name in (*self.measured, *self.response_names(model))]
         limits = [model.limit(name) for name in self.limit_names(model)]
-        return names_in(model.structure, responses, limits, None if self.ground else model.hazard)
+        return names_in(model.structure, responses, limits, None if self.recorded else model.hazard)
 
     @staticmethod
     def default_models(recording: Recording) -> int:
@@ -129,8 +122,8 @@ class Reconstructing(Instrumented):
         recording.note_doubts(context)
         calibration = self._calibration(centre, recording)
         fitted = yield from within(calibration.best(self.envelope), 0, 0.2)
-        if self.ground:
-            judge_fit(context, recording, calibration.cascade, self._some_cascades(draws, recording))
+        if self.recorded:
+            judge_fit(context, recording, calibration.filter_model, self._some_filter_models(draws, recording))
         elif self.envelope is None:
             note_envelope(context, fitted)
         disturbances = calibration.disturbances(fitted.envelope, fitted.levels)
@@ -143,14 +136,16 @@ class Reconstructing(Instrumented):
         for number, draw in enumerate(draws):
             batch, outputs = draw.batch(), [draw.model.response(name) for name in average.names]
             # A fitted envelope includes the hazard's strength, so it goes with the filter that it was fitted to.
-            cascade = self._cascade(draw, batch, outputs, recording, None if fitted.envelope == "hazard" else centre)
+            filter_model = self._filter_model(
+                draw, batch, outputs, recording, None if fitted.envelope == "hazard" else centre
+            )
             if fitted.envelope == "hazard":
                 disturbances = replace(disturbances, ground=amplitudes_of(draw.model, batch, recording))
             if batch.faults:
                 faults.append(batch.faults[0])
                 continue
-            start = cascade.equations.opening_covariance(recording)
-            system, signals = cascade.posed(disturbances, recording.measured, recording.inputs, start)
+            start = opening_covariance(filter_model.equations, recording)
+            system, signals = filter_model.posed(disturbances, recording.measured, recording.inputs, start)
             seed = int(context.rng("paths", number).integers(2**63))
             smoothing = run_smoother(system, signals, paired=True, trajectories=each, seed=seed, compact=True)
             estimate = yield from relayed(smoothing, partial(_report, number, len(draws)))
@@ -181,37 +176,37 @@ class Reconstructing(Instrumented):
             layout=_layout(model, self.measured),
         )
 
-    def _cascade(
+    def _filter_model(
         self, draw: Draw, batch: Batch, outputs: list[Response], recording: Recording, site: Draw | None
-    ) -> Cascade:
-        if self.ground:
-            soil = Soil.rigid(recording.components)
+    ) -> FilterModel:
+        if self.recorded:
+            ground = GroundFilter.rigid(len(recording.inputs) // 2)
         else:
-            soil = soil_of(site.model, site.batch()) if site else soil_of(draw.model, batch)
-        sensors = [draw.model.response(name) for name in self.measured]
+            ground = ground_filter_of(site.model, site.batch()) if site else ground_filter_of(draw.model, batch)
+        system, sensors = recording.system(draw.model), [draw.model.response(name) for name in self.measured]
         with np.errstate(all="ignore"):
-            opening, later = assembly_of(draw.model, batch), []
+            opening, later = assembly_of(system, batch, bool(draw.later)), []
             for step, values in draw.later:
-                changed = assembly_of(draw.model, Batch(values, 1))
-                later.append((step, Cascade.of(changed, sensors, outputs, soil, recording.dt, opening)))
+                changed = assembly_of(system, Batch(values, 1), carried_along=True)
+                later.append((step, FilterModel.of(system, changed, sensors, outputs, ground, recording.dt, opening)))
                 batch.faults += changed.batch.faults
-            return replace(Cascade.of(opening, sensors, outputs, soil, recording.dt), later=later)
+            return replace(FilterModel.of(system, opening, sensors, outputs, ground, recording.dt), later=later)
 
-    def _some_cascades(self, draws: list[Draw], recording: Recording) -> list[Cascade]:
+    def _some_filter_models(self, draws: list[Draw], recording: Recording) -> list[FilterModel]:
         """Without outputs, and none if the state is certain."""
         chosen = [(draw, draw.batch()) for draw in draws[:: -(-len(draws) // MOST_MODELS)] if len(draws) > 1]
-        cascades = [(self._cascade(draw, batch, [], recording, None), batch) for draw, batch in chosen]
-        return [cascade for cascade, batch in cascades if not batch.faults]
+        filter_models = [(self._filter_model(draw, batch, [], recording, None), batch) for draw, batch in chosen]
+        return [filter_model for filter_model, batch in filter_models if not batch.faults]
 
     def _calibration(self, centre: Draw, recording: Recording) -> Calibration:
         batch = centre.batch()
-        cascade = self._cascade(centre, batch, [], recording, None)
-        amplitudes = None if self.ground else amplitudes_of(centre.model, batch, recording)
+        filter_model = self._filter_model(centre, batch, [], recording, None)
+        amplitudes = None if self.recorded else amplitudes_of(centre.model, batch, recording)
         if batch.faults:
             raise AnalysisError(f"at the medians of the state, {batch.faults[0]}", "state")
         ambient = None if self.ambient_force == "fitted" else self.ambient_force
-        model_error = self.ground is not None if self.model_error is None else self.model_error
-        return Calibration(cascade, recording, amplitudes, self.stated_stds, ambient, model_error)
+        model_error = self.recorded if self.model_error is None else self.model_error
+        return Calibration(filter_model, recording, amplitudes, self.stated_stds, ambient, model_error)
 
     def _judge_state(self, context: Context, models: int, innovations: Floats, recording: Recording) -> None:
         if models > 1:
@@ -220,7 +215,7 @@ class Reconstructing(Instrumented):
             return
         text = "The structure's properties are taken as known, so the bands leave out any doubt about them."
         # A measured ground motion allows a sharper check, in `judge_fit`.
-        if not self.ground and any(rings(each, 3 * recording.window) for each in innovations):
+        if not self.recorded and any(rings(each, 3 * recording.window) for each in innovations):
             text += (
                 " The filter's prediction errors show that the structure or the hazard's filter differs from the "
                 "model, so the bands may be much too narrow. Average over a state that holds the real values."
@@ -231,19 +226,20 @@ class Reconstructing(Instrumented):
 
     def _judge_yielding(self, context: Context, centre: Draw, recording: Recording, disturbances: Disturbances) -> None:
         if parts := ductilities(centre.model):
-            cascade = self._cascade(centre, centre.batch(), list(parts.values()), recording, None)
-            start = cascade.equations.opening_covariance(recording)
-            estimate = finish(run_smoother(*cascade.posed(disturbances, recording.measured, recording.inputs, start)))
+            filter_model = self._filter_model(centre, centre.batch(), list(parts.values()), recording, None)
+            start = opening_covariance(filter_model.equations, recording)
+            estimate = finish(
+                run_smoother(*filter_model.posed(disturbances, recording.measured, recording.inputs, start))
+            )
             judge_yielding(context, dict(zip(parts, np.abs(estimate.mean[: len(parts)]).max(axis=1), strict=True)))
 
 
 def _layout(model: Model, sensors: Iterable[str]) -> Layout:
-    structure = model.structure_with()
-    word, points = structure.point_word, structure.points()
-    carrying = [at for name in sensors if isinstance(at := model.response(name).at, str)]
-    if isinstance(structure, Building3D):
-        word, points, carrying = "level", ["0", *structure.parts()], [at.partition(".")[0] for at in carrying]
-    return Layout(upright=word == "level", point_word=word, points=points, sensors=carrying)
+    word, stations = model.structure_with().stations()
+    carrying = [stations.get(at, at) for name in sensors if isinstance(at := model.response(name).at, str)]
+    return Layout(
+        upright=word == "level", point_word=word, points=list(dict.fromkeys(stations.values())), sensors=carrying
+    )
 
 
 def _report(number: int, count: int, share: float) -> Progress:

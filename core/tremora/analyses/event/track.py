@@ -10,7 +10,6 @@ from pydantic import Field
 from tremora.analyses.context import Context
 from tremora.analyses.event.instrumented import Instrumented
 from tremora.analyses.event.parameter_filter import belief_before, check_size, track, tracked_names
-from tremora.analyses.event.scope import check_trackable
 from tremora.analyses.event.track_result import Tracks
 from tremora.analyses.update.posterior_summary import PosteriorResult, frequencies_of, summarise_parameters
 from tremora.errors import InputError
@@ -42,7 +41,6 @@ class Track(Instrumented):
     Its estimate at the end is a state."""
 
     kind: Literal["track"] = "track"
-    ground: str = Field(description="The channel of the ground's acceleration.")
     state: str = Field("prior", description="What is believed about the parameters before the event.")
     loss_threshold: Constant = Field(
         0.05, gt=0, lt=1, description="The share of a stiffness whose loss raises an alarm: 0.05 is 5 %."
@@ -54,8 +52,8 @@ class Track(Instrumented):
         return {"state": self.state}
 
     def check(self, model: Model) -> None:
+        self.require_inputs()
         super().check(model)
-        check_trackable(model)
         if not tracked_names(model, list(self.measured)):
             raise InputError("there is nothing to track; add `parameters`, and use them in the structure's stiffness")
 
@@ -64,6 +62,7 @@ class Track(Instrumented):
         check_size(model, self.recording(model, records))
 
     def run(self, context: Context) -> Steps[TrackResult]:
+        context = context.for_state(self.state)
         model, names = context.model, tracked_names(context.model, list(self.measured))
         before = yield from belief_before(context, self.state, names)
         recording = self.recording(model, context.records)
@@ -88,4 +87,4 @@ class Track(Instrumented):
         normals = standard_normals_of(priors, {name: np.array(values) for name, values in result.samples.items()})
         mean, factor = normals.mean(axis=0), square_root(np.atleast_2d(np.cov(normals.T)))
         learned = Learned(list(priors), len(priors), lambda points: physical_values(priors, mean + points @ factor.T))
-        return [Belief(context.model, learned=learned)]
+        return [Belief(replace(context, findings=[]).for_state(self.state).model, learned=learned)]

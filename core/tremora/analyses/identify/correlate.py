@@ -140,7 +140,7 @@ def _sensitivity(
 ) -> tuple[Sensitivity, Floats]:
     """And the slopes of all measured numbers."""
     step = _STEP * min(two_stds / 2, abs(centre[name]) or np.inf)
-    frequencies, shapes = test.modelled(Batch({**centre, name: centre[name] + np.array([-step, step])}, 2))
+    frequencies, shapes = test.system.mode_shapes(Batch({**centre, name: centre[name] + np.array([-step, step])}, 2))
     scale, modes = two_stds / (4 * step), pairing.modes[0]
     of_frequencies = scale * np.diff(np.log(frequencies[:, modes]), axis=0)[0]
     of_shapes = []

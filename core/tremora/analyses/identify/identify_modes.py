@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from tremora.analyses.base import BaseAnalysis
+from tremora.analyses.channels import Window
 from tremora.analyses.context import Context
 from tremora.analyses.identify.candidates import Mode, Poles, chosen, from_spectrum, from_subspace
-from tremora.analyses.measurements import Window
 from tremora.arrays import Floats
 from tremora.errors import InputError, inside
 from tremora.events import Progress, Steps

@@ -1,4 +1,4 @@
-"""What a set of sensors is worth before it has recorded anything."""
+"""What a set of sensors can be expected to tell, before it has recorded anything."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,9 +7,9 @@ import numpy as np
 
 from tremora.analyses.context import Context
 from tremora.analyses.event.draws import Draw, judge_left_out, normals_of
-from tremora.analyses.event.equations import assembly_of
-from tremora.analyses.event.filter_model import Cascade, Disturbances
-from tremora.analyses.event.ground_filter import filtered_hazard, soil_of
+from tremora.analyses.event.filter_model import Disturbances, FilterModel
+from tremora.analyses.event.ground_filter import filtered_hazard, ground_filter_of
+from tremora.analyses.event.linearisation import assembly_of
 from tremora.arrays import Floats
 from tremora.dynamics.response import Drive
 from tremora.errors import AnalysisError
@@ -56,7 +56,7 @@ def information(
     covariance: Floats,
     system: System,
     stds: Floats,
-    drives: Sequence[Drive],
+    drives: Sequence[Drive | None],
 ) -> Steps[Information]:
     """At each of the `draws` under its own ground motion, for sensors on the responses of the `system`."""
     priors, count = {name: context.model.parameters[name] for name in names}, len(names)
@@ -82,29 +82,33 @@ def information(
 class Uncertainty:
     """What the smoother leaves of one response under the hazard. It does not depend on the measured values."""
 
-    def __init__(self, draws: Sequence[Draw], candidates: list[str], response: str, stds: Floats, dt: float) -> None:
-        self.stds, self.dt, self.candidates, self.response = stds, dt, candidates, response
+    def __init__(
+        self, system: System, draws: Sequence[Draw], candidates: list[str], response: str, stds: Floats, dt: float
+    ) -> None:
+        self.system, self.stds, self.dt, self.candidates, self.response = system, stds, dt, candidates, response
         self.draws, self.faults = [], []
         for draw in draws:
             batch, hazard = draw.batch(), filtered_hazard(draw.model)
-            assembly, soil = assembly_of(draw.model, batch), soil_of(draw.model, batch)
+            assembly, ground = assembly_of(system, batch), ground_filter_of(draw.model, batch)
             amplitudes = hazard.amplitudes(hazard.timing(Batch(draw.model.nominal_values, 1), dt), batch)[0]
             assembly.reject_mechanisms()
             if batch.faults:
                 self.faults.append(batch.faults[0])
             else:
-                self.draws.append((draw.model, assembly, soil, amplitudes))
+                self.draws.append((draw.model, assembly, ground, amplitudes))
 
     def std(self, choice: Choice) -> float:
         """At its greatest in time, with the variance averaged over the models."""
         variances = []
-        for model, assembly, soil, amplitudes in self.draws:
+        for model, assembly, ground, amplitudes in self.draws:
             # The filter needs a sensor, so having none is one that never has a value.
             rows, steps = list(choice) or [0], len(amplitudes)
             sensors = [model.response(self.candidates[row]) for row in rows]
-            cascade = Cascade.of(assembly, sensors, [model.response(self.response)], soil, self.dt)
+            filter_model = FilterModel.of(
+                self.system, assembly, sensors, [model.response(self.response)], ground, self.dt
+            )
             observed = np.full((len(rows), steps), 0.0 if choice else np.nan)
-            posed = cascade.posed(Disturbances(self.stds[rows], amplitudes), observed, np.empty((0, steps)))
+            posed = filter_model.posed(Disturbances(self.stds[rows], amplitudes), observed, np.empty((0, steps)))
             estimate = finish(run_smoother(*posed))
             if estimate.log_likelihood == -np.inf:
                 raise AnalysisError("the filter breaks down for sensors this precise; give a larger noise", "noise")

@@ -8,13 +8,14 @@ import numpy as np
 from pydantic import Field
 
 from tremora.analyses.base import BaseAnalysis
+from tremora.analyses.channels import check_channels, read_channels
 from tremora.analyses.context import Context
+from tremora.analyses.event.direction import judge_direction
 from tremora.analyses.event.draws import draw_state, judge_left_out
-from tremora.analyses.event.equations import assembly_of, is_elastic
 from tremora.analyses.event.ground_filter import filtered_hazard
+from tremora.analyses.event.linearisation import elastic_responses, judge_equivalents, linear_system
 from tremora.analyses.event.parameter_filter import belief_before, tracked_names
-from tremora.analyses.event.scope import check_devices, judge_direction
-from tremora.analyses.measurements import check_channels, read_channels
+from tremora.analyses.inputs import Driven
 from tremora.analyses.monitor.information import Uncertainty, information
 from tremora.arrays import Floats
 from tremora.dynamics.response import Drive
@@ -24,6 +25,7 @@ from tremora.expressions import Constant
 from tremora.hazards.base import Timing
 from tremora.hazards.checks import check_hazard
 from tremora.inference.selection import Choice, search
+from tremora.model.excitation import Excitation
 from tremora.model.model import Model
 from tremora.model.system import System
 from tremora.quantities import Batch, names_in
@@ -87,9 +89,10 @@ class PlaceSensorsResult(BaseResult):
         return {"layouts": Table(title="Layouts", columns=["Rank", "Sensors", self.measure], rows=rows)}
 
 
-class PlaceSensors(BaseAnalysis):
+class PlaceSensors(Driven, BaseAnalysis):
     """Ranks layouts of sensors by what one earthquake's record would tell about the parameters or, if a response is
-    named, by the uncertainty that they would leave in it."""
+    named, by the uncertainty that they would leave in it. The motion is a recorded one, or else
+    that of the hazard."""
 
     kind: Literal["place_sensors"] = "place_sensors"
     sensors: int = Field(ge=1, le=100, description="How many to place.")
@@ -100,18 +103,13 @@ class PlaceSensors(BaseAnalysis):
         description="The standard deviation of a sample's error, in the response's unit: for all, or by candidate."
     )
     response: str | None = Field(None, description="To be reconstructed without a ground sensor, under the hazard.")
-    ground: str | None = Field(
-        None,
-        description="For the parameters: a channel with a typical ground motion. By default, the hazard's motions.",
-    )
-    ground_across: str | None = Field(None, description="For a 3D building: the channel of the second component.")
     state: str = Field("prior", description="The ranking is averaged over what this says about the parameters.")
 
     def states_used(self) -> Mapping[str, str]:
         return {"state": self.state}
 
     def check(self, model: Model) -> None:
-        check_channels(model, self.ground, {}, self.ground_across)
+        check_channels(model, self, {})
         for index, name in enumerate(self.candidates or ()):
             with inside(f"candidates[{index}]"):
                 model.response(name)
@@ -123,25 +121,24 @@ class PlaceSensors(BaseAnalysis):
             raise InputError("the candidates differ in their units; give one for each", "noise")
         if self.response is not None:
             with inside("response"):
-                check_devices(model)
-                assembly = assembly_of(model, Batch(model.nominal_values, 1))
                 for name in (self.response, *candidates):
-                    if not is_elastic(assembly, model.response(name)):
+                    if model.response(name) and name not in elastic_responses(model):
                         raise InputError(f"'{name}' does not follow from the elastic structure; choose another")
-            if self.ground is not None:
+            if self.recorded:
                 raise InputError("a response is judged under the hazard; drop this, or `response`", "ground")
         elif self.state == "nominal" or not tracked_names(model, candidates):
             raise InputError("nothing is uncertain; give the structure `parameters` and a state, or name a `response`")
-        if self.ground is None:
+        if not self.recorded:
             with inside("ground" if self.response is None else "response"):
                 hazard = filtered_hazard(model, or_channel=self.response is None)
             check_hazard(hazard, model.records, model.structure)
 
     def check_records(self, model: Model, records: Mapping[str, Record]) -> None:
-        if self.ground is not None:
-            read_channels(model, records, self.ground, {}, self.ground_across)
+        if self.recorded:
+            read_channels(model, records, self, {})
 
     def run(self, context: Context) -> Steps[PlaceSensorsResult]:
+        context = context.for_state(self.state)
         candidates = self._candidates(context.model)
         stds = np.array([self.noise[name] if isinstance(self.noise, dict) else self.noise for name in candidates])
         ranking = self._by_uncertainty if self.response else self._by_information
@@ -150,7 +147,7 @@ class PlaceSensors(BaseAnalysis):
             text = f"{tried:,} of {possible:,} layouts were tried. No exchange of one sensor improves on the best."
             context.note("sound", "search", text)
         context.note("sound", "model", "The ranking takes the model's form as right, and the errors as white.")
-        judge_direction(context, self.ground, self.ground_across, [*candidates, *filter(None, [self.response])])
+        judge_direction(context, self, [*candidates, *filter(None, [self.response])])
         return PlaceSensorsResult(
             response=self.response,
             unit=context.model.response(self.response).unit if self.response else "bits",
@@ -170,10 +167,10 @@ class PlaceSensors(BaseAnalysis):
         self, context: Context, candidates: list[str], stds: Floats
     ) -> Steps[tuple[list[SensorLayout], int, float | None]]:
         model, names = context.model, tracked_names(context.model, candidates)
-        system = System(model.structure_with(), [model.response(name) for name in candidates])
         before = yield from belief_before(context, self.state, names)
         draws = yield from draw_state(context, self.state, lambda _: names, _SAMPLES)
-        drives = [self._motion(context, number) for number in range(len(draws))]
+        excitation, drives = self._motions(context, len(draws))
+        system = System(model, [model.response(name) for name in candidates], excitation)
         found = yield from within(information(context, draws, names, before.covariance, system, stds, drives), 0, 0.5)
         scores = yield from within(search(found.bits, len(candidates), self.sensors, _CHEAP_LAYOUTS), 0.5, 1)
         if max(scores.values()) < 1e-3:
@@ -195,7 +192,9 @@ class PlaceSensors(BaseAnalysis):
         model, responses = context.model, [context.model.response(name) for name in (*candidates, self.response)]
         needed = names_in(model.structure, responses, model.hazard)
         draws = yield from draw_state(context, self.state, lambda _: needed, _MODELS)
-        found = Uncertainty(draws, candidates, self.response, stds, _timing(model).dt)
+        system = linear_system(model, Excitation.of_hazard(model.require_hazard()))
+        judge_equivalents(context, system)
+        found = Uncertainty(system, draws, candidates, self.response, stds, _timing(model).dt)
         judge_left_out(context, found.faults, len(draws))
         if not model.structure_with().linear:
             context.note(
@@ -213,13 +212,15 @@ class PlaceSensors(BaseAnalysis):
         ]
         return layouts, len(scores), unmeasured
 
-    def _motion(self, context: Context, number: int) -> Drive:
-        if self.ground is not None:
-            return read_channels(context.model, context.records, self.ground, {}, self.ground_across).drive()
+    def _motions(self, context: Context, count: int) -> tuple[Excitation, list[Drive | None]]:
+        """With a drive for each of `count` samples, where they differ."""
+        if self.recorded:
+            return read_channels(context.model, context.records, self, {}).excitation, [None] * count
         hazard, nominal = filtered_hazard(context.model), Batch(context.model.nominal_values, 1)
         timing = _timing(context.model)
-        normals = context.rng("motion", number).standard_normal((1, hazard.dimension(timing)))
-        return hazard.motion(normals, timing, nominal)
+        normals = [context.rng("motion", each).standard_normal((1, hazard.dimension(timing))) for each in range(count)]
+        motions = [hazard.motion(each, timing, nominal) for each in normals]
+        return Excitation.of_ground(motions[0]), [*motions]
 
 
 def _timing(model: Model) -> Timing:

@@ -14,7 +14,6 @@ from tremora.events import Progress, Steps, reporting
 from tremora.expressions import Constant
 from tremora.hazards.checks import check_hazard
 from tremora.hazards.record_suite import RecordSuite
-from tremora.hazards.shaking import components_of
 from tremora.model.model import Model
 from tremora.quantities import Batch, names_in
 from tremora.records import Channel, Record
@@ -105,7 +104,7 @@ class Motions(BaseAnalysis):
                 motion = hazard.motion(normals[len(grounds) :][:count], timing, batch)
                 if batch.faults:
                     raise AnalysisError(f"some samples are impossible: {batch.faults[0]}; bound the priors")
-                grounds += list(components_of(motion)[0].values)
+                grounds += list(motion.values[0])
                 for doubt in hazard.doubts(batch):
                     context.note("caution", "hazard", doubt)
         shortest = min(max(0.02, 2 * timing.dt), _LONGEST_PERIOD / 10)

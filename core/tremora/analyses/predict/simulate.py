@@ -1,25 +1,28 @@
-"""The response to a recorded ground motion, or to one sample of the hazard."""
+"""The response to recorded inputs, or to one sample of the hazard."""
 
 from collections.abc import Mapping
-from typing import Annotated, Literal
+from dataclasses import replace
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
 
 from tremora.analyses.base import WithDevices
+from tremora.analyses.channels import Measurements, check_channels, read_channels
 from tremora.analyses.context import Context
-from tremora.analyses.measurements import check_channels, read_channels
+from tremora.analyses.inputs import Driven
+from tremora.analyses.reduction import judge_reduction
 from tremora.arrays import Floats, Values
-from tremora.dynamics.response import Drive
 from tremora.errors import AnalysisError, InputError, inside
 from tremora.events import Progress, Steps, reporting
 from tremora.expressions import Constant
 from tremora.hazards.checks import check_hazard
-from tremora.hazards.shaking import components_of
+from tremora.mechanics.inputs import Input
 from tremora.model.beliefs import Belief
+from tremora.model.excitation import Excitation
 from tremora.model.model import Model
 from tremora.model.system import System
-from tremora.quantities import Batch, names_in
+from tremora.quantities import Batch
 from tremora.records import Record, SourceFile, read_record
 from tremora.results import BaseResult, Data, Series, Summary, Table, columns_table
 from tremora.structures.loops import loop_responses
@@ -48,6 +51,11 @@ class SimulatedResponse(Data):
     noisy: Series | None = Field(description="The history as a sensor would record it.")
 
 
+class InputHistory(Data):
+    unit: str
+    history: Series
+
+
 class Loop(Data):
     """The force in a part that yields against its deformation, at each time step."""
 
@@ -62,17 +70,30 @@ class SimulateResult(BaseResult):
     state: str
     parameters: dict[str, float] = Field(description="The sample of the state whose histories are given.")
     dt: float
-    ground: Series
+    ground: Series = Field(
+        description="Where no channel is the ground's: the mean of the supports, or the first direction."
+    )
     responses: dict[str, SimulatedResponse]
     ground_across: Series | None = Field(None, description="The second component of the ground motion.")
     loops: dict[str, Loop] = Field(default_factory=dict, description="By nonlinear device, storey or bent.")
+    inputs: dict[str, InputHistory] = Field(default_factory=dict, description="By support that moved on its own.")
+    forces: dict[str, InputHistory] = Field(default_factory=dict, description="By the point that each acted on.")
+    high_pass_hz: float | None = Field(
+        None, description="The corner for the displacements of supports that moved apart."
+    )
 
     def channels(self) -> dict[str, tuple[list[float], str]]:
-        """The ground motion and each response, with its noise, as values and unit."""
+        """The inputs and each response, with its noise, as values and unit."""
         own = {name: (each.noisy or each.history, each.unit) for name, each in self.responses.items()}
         ground = "ground motion" if {"ground", "ground_across"} & set(own) else "ground"
-        across = {f"{ground}_across": (self.ground_across, "m/s²")} if self.ground_across else {}
-        return {ground: (self.ground, "m/s²"), **across, **own}
+        driving = {ground: (self.ground, "m/s²")} if any(self.ground) or not self.forces else {}
+        if self.ground_across:
+            driving[f"{ground}_across"] = (self.ground_across, "m/s²")
+        for prefix, listed in (("input", self.inputs), ("force", self.forces)):
+            for label, each in listed.items():
+                name = f"{prefix}_{label.replace('.', '_')}"
+                driving[f"{name} applied" if name in own else name] = (each.history, each.unit)
+        return driving | own
 
     def to_csv(self) -> bytes:
         """A table with its clock and units, as a logger would write it."""
@@ -92,10 +113,13 @@ class SimulateResult(BaseResult):
             columns += ["Peak, 5 %", "Peak, 95 %"]
             rows = [[*row, spread.low, spread.high] for row, spread in zip(rows, spreads, strict=True)]
         name, first = next(iter(self.responses.items()))
-        headline = (
-            f"Under a peak ground acceleration of {max(map(abs, self.ground)):.3g} m/s², "
-            f"{name} of the {self.state} structure peaks at {f'{first.peak:.3g} {first.unit}'.rstrip(' -')}."
-        )
+        cause = f"a peak ground acceleration of {max(map(abs, self.ground)):.3g} m/s²"
+        if self.forces and not any(self.ground):
+            cause = (
+                f"a peak force of {max(abs(value) for each in self.forces.values() for value in each.history):.3g} N"
+            )
+        peak = f"{first.peak:.3g} {first.unit}".rstrip(" -")
+        headline = f"Under {cause}, {name} of the {self.state} structure peaks at {peak}."
         return Summary(headline=headline, tables=[Table(title="Responses", columns=columns, rows=rows)])
 
     def exports(self) -> dict[str, Table]:
@@ -109,13 +133,12 @@ class SimulateResult(BaseResult):
         return tables | ({"loops": columns_table("Hysteresis loops", loops)} if self.loops else {})
 
 
-class Simulate(WithDevices):
-    """Time histories of the responses. Of an uncertain state, they are those of its most typical sample."""
+class Simulate(Driven, WithDevices):
+    """Time histories of the responses, under recorded inputs or else under one motion of the hazard. Of an uncertain
+    state, they are those of its most typical sample."""
 
     kind: Literal["simulate"] = "simulate"
     state: str = "nominal"
-    ground: str | None = Field(None, description="A channel. Left out, the motion is drawn from the hazard.")
-    ground_across: str | None = Field(None, description="For a 3D building: the channel of the second component.")
     responses: Annotated[list[str], Field(min_length=1)] | None = Field(None, description="By default, all.")
     noise: _Size = Field(0.0, description="White sensor noise, as a share of each response's root mean square.")
 
@@ -124,8 +147,8 @@ class Simulate(WithDevices):
 
     def check(self, model: Model) -> None:
         super().check(model)
-        check_channels(model, self.ground, {}, self.ground_across)
-        if self.ground is None:
+        check_channels(model, self, {}, self.add_devices)
+        if not self.recorded:
             if model.hazard is None:
                 raise InputError("name a channel here, or add a `hazard` to the study", "ground")
             check_hazard(model.hazard, model.records, model.structure)
@@ -134,21 +157,20 @@ class Simulate(WithDevices):
                 raise InputError("there is nothing to simulate; add `responses` to the study")
 
     def check_records(self, model: Model, records: Mapping[str, Record]) -> None:
-        if self.ground is not None:
-            read_channels(model, records, self.ground, {}, self.ground_across)
+        if self.recorded:
+            read_channels(model, records, self, {}, self.add_devices)
 
     def run(self, context: Context) -> Steps[SimulateResult]:
         state, names = context.state(self.state), self._names(context.model)
-        drive = self._motion(context, self._system(state[0]))
-        ground, *across = (component.values[0] for component in components_of(drive))
-        if (len(names) + 1) * len(ground) > MAX_VALUES:
+        inputs = self._inputs(context, state[0].model)
+        if (len(names) + len(inputs.driving)) * inputs.driving.shape[1] > MAX_VALUES:
             raise InputError(f"the histories would hold over {MAX_VALUES:,} values; choose fewer", "responses")
         rng = context.rng("samples")
         counts = rng.multinomial(_DRAWS, [belief.weight for belief in state])
         drawn = []
         for belief, count in zip(state, counts, strict=True):
             if count:
-                drawn.append((yield from self._peaks(context, belief, int(count), drive, rng)))
+                drawn.append((yield from self._peaks(context, belief, int(count), inputs.excitation, rng)))
         peaks = np.concatenate([found for *_, found in drawn])
         possible = np.isfinite(peaks).all(axis=1)
         if not possible.all():
@@ -161,11 +183,13 @@ class Simulate(WithDevices):
         samples = [(system, values, row) for system, values, found in drawn for row in range(len(found))]
         system, values, row = samples[np.where(possible, strangeness, np.inf).argmin()]
         typical = Batch.of_rows(values, slice(row, row + 1))
+        inputs.note_doubts(context, system)
+        judge_reduction(context, system, typical)
         uncertain = bool(np.ptp(kept, axis=0).any())
         responses = {
             name: self._described(history, response.unit, column if uncertain else None, context.rng("noise", name))
             for name, response, history, column in zip(
-                names, system.responses, system.histories(typical, drive)[0], kept.T, strict=True
+                names, system.responses, system.histories(typical)[0], kept.T, strict=True
             )
         }
         parameters = {
@@ -174,11 +198,10 @@ class Simulate(WithDevices):
         return SimulateResult(
             state=self.state,
             parameters=parameters,
-            dt=drive.dt,
-            ground=ground,
-            ground_across=across[0] if across else None,
+            dt=inputs.dt,
             responses=responses,
-            loops=_loops(system, typical, drive, context),
+            loops=_loops(system, typical, context),
+            **_described_inputs(inputs),
         )
 
     def _names(self, model: Model) -> list[str]:
@@ -187,34 +210,30 @@ class Simulate(WithDevices):
         structure = model.structure_with(self.add_devices)
         return [name for name, response in model.responses.items() if structure.has(response)]
 
-    def _system(self, belief: Belief) -> System:
-        responses = [belief.model.response(name) for name in self._names(belief.model)]
-        return System(belief.model.structure_with(self.add_devices), responses)
+    def _system(self, model: Model, excitation: Excitation) -> System:
+        return System(model, [model.response(name) for name in self._names(model)], excitation, self.add_devices)
 
-    def _motion(self, context: Context, system: System) -> Drive:
-        """The ground's acceleration. A hazard takes its nominal values."""
-        if self.ground is not None:
-            recorded = read_channels(context.model, context.records, self.ground, {}, self.ground_across)
-            for warning in recorded.warnings:
-                context.note("caution", "records", warning)
-            return recorded.drive()
-        hazard = context.model.require_hazard().with_records(context.records)
-        nominal = Batch(context.model.nominal_values, 1)
-        timing = hazard.timing(nominal, system.step_for(system.shortest_period(nominal, hazard)))
+    def _inputs(self, context: Context, model: Model) -> Measurements:
+        """A hazard takes its nominal values, and is handed on as a record, so that the saved motion is what acted."""
+        if self.recorded:
+            return read_channels(model, context.records, self, {}, self.add_devices)
+        hazard, nominal = model.require_hazard().with_records(context.records), Batch(model.nominal_values, 1)
+        excitation = Excitation.of_hazard(hazard)
+        timing = hazard.timing(nominal, System.step_for(self._system(model, excitation).shortest_period(nominal)))
         for doubt in hazard.doubts(nominal):
             context.note("caution", "hazard", doubt)
-        # Handed on as a record, so that the saved ground motion gives exactly the saved responses.
-        return hazard.motion(context.rng("motion").standard_normal((1, hazard.dimension(timing))), timing, nominal)
+        motion = hazard.motion(context.rng("motion").standard_normal((1, hazard.dimension(timing))), timing, nominal)
+        inputs = {each.kind: each for each in excitation.inputs}
+        return Measurements(dict(inputs.items()), motion.values[:, 0], np.empty((0, timing.steps)), timing.dt, 0.0, ())
 
     def _peaks(
-        self, context: Context, belief: Belief, count: int, drive: Drive, rng: np.random.Generator
+        self, context: Context, belief: Belief, count: int, excitation: Excitation, rng: np.random.Generator
     ) -> Steps[tuple[System, Values, Floats]]:
-        system = self._system(belief)
-        space = belief.space(names_in(system.structure, system.responses))
+        system = self._system(belief.model, excitation)
+        space = belief.space(system.names)
         drawn = yield from reporting(space.source.draw(count, rng), Progress(fraction=0.2, message="drawing samples"))
         values, runs = space.values(drawn.points), count if space.source.dimension else 1
-        chunk = system.chunk(len(system.responses) * drive.values.shape[1] * (len(components_of(drive)) - 1))
-        peaks = context.runs.over(lambda batch, _: system.peaks(batch, drive), values, runs, np.inf, chunk)
+        peaks = context.runs.over(lambda batch, _: system.peaks(batch), values, runs, np.inf, system.chunk())
         return system, values, np.broadcast_to(peaks, (count, peaks.shape[1]))
 
     def _described(
@@ -229,14 +248,28 @@ class Simulate(WithDevices):
         return SimulatedResponse(unit=unit, peak=peak, rms=rms, peak_spread=spread, history=history, noisy=noisy)
 
 
-def _loops(system: System, sample: Batch, drive: Drive, context: Context) -> dict[str, Loop]:
-    structure, pairs = loop_responses(system.structure)
-    if not pairs:
+def _described_inputs(inputs: Measurements) -> dict[str, Any]:
+    rows = dict(zip(inputs.inputs.values(), inputs.driving, strict=True))
+    supports = {each: row for each, row in rows.items() if each.at and each.kind != "force"}
+    feet = [row for each, row in supports.items() if each.kind == "foot"]
+    directions = [row for each, row in supports.items() if each.kind == "translation"]
+    ground = np.mean(feet or directions[:1] or [0 * inputs.driving[0]], axis=0)
+    return {
+        "ground": rows.get(Input("ground"), ground),
+        "ground_across": rows.get(Input("ground_across")),
+        "inputs": {each.at: InputHistory(unit=each.unit, history=row) for each, row in supports.items()},
+        "forces": {each.at: InputHistory(unit="N", history=row) for each, row in rows.items() if each.kind == "force"},
+        "high_pass_hz": inputs.high_pass_hz,
+    }
+
+
+def _loops(system: System, sample: Batch, context: Context) -> dict[str, Loop]:
+    if not (pairs := loop_responses(system.structure)):
         return {}
-    if len(pairs) > (most := max(1, _MOST_LOOP_VALUES // (2 * drive.values.shape[1]))):
+    if len(pairs) > (most := max(1, _MOST_LOOP_VALUES // (2 * system.drive.steps))):
         context.note("sound", "loops", f"Loops are kept for the first {most} of {len(pairs)} parts that yield.")
         pairs = dict(list(pairs.items())[:most])
-    found = System(structure, [each for pair in pairs.values() for each in pair]).histories(sample, drive)[0]
+    found = replace(system, responses=[each for pair in pairs.values() for each in pair]).histories(sample)[0]
     return {
         name: Loop(deformation=deformation, force=force, deformation_unit=pair[0].unit, force_unit=pair[1].unit)
         for (name, pair), deformation, force in zip(pairs.items(), found[0::2], found[1::2], strict=True)

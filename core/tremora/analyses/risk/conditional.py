@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -162,7 +163,11 @@ class Rice(Conditional):
     def given(self, problem: FailureProblem, points: Floats, factors: Floats, rng: np.random.Generator) -> Floats:
         threshold = problem.limit.threshold
         assert threshold is not None
-        steps = 0 if problem.hazard.envelope is None else 12 * len(problem.responses) * problem.timing.steps
+        steps = (
+            0
+            if problem.hazard.envelope is None
+            else 12 * len(problem.responses) * problem.hazard.dimension(problem.timing)
+        )
 
         def work(batch: Batch, _rows: slice) -> Floats:
             return self._moments(problem, batch).failure_probabilities(batch(threshold)[:, None] * factors)
@@ -174,7 +179,7 @@ class Rice(Conditional):
         return np.sqrt(largest)
 
     def _moments(self, problem: FailureProblem, batch: Batch) -> Moments:
-        bank = problem.system.bank(batch, problem.hazard)
+        bank = _bank(problem, batch)
         if (rough := passes_white_noise(bank)[batch.valid].all(axis=0) & batch.valid.any()).any():
             raise InputError(
                 f"under this hazard '{problem.responses[rough.argmax()]}' holds white noise, or its rate does, so it "
@@ -186,13 +191,14 @@ class Rice(Conditional):
                 (bank.damping <= 1e-9 * np.sqrt(bank.stiffness)).any(axis=1), "Rice needs damping in each mode"
             )
             variance, rate_variance = (
-                stationary_variances(each).sum(axis=2)[..., None] for each in (bank, bank.derivative())
+                each.by_input(stationary_variances(each)).sum(axis=(1, 3))[..., None]
+                for each in (bank, bank.derivative())
             )
             return Moments(variance, rate_variance, np.zeros_like(variance), batch(problem.hazard.duration))
         timing = problem.timing
         amplitudes, stride = problem.hazard.amplitudes(timing, batch), max(1, timing.steps // _RICE_TIMES)
         level, rate = _impulses(bank, timing), _impulses(bank.derivative(), timing)
-        moments = [accumulated(product, amplitudes) for product in (level**2, rate**2, level * rate)]
+        moments = [accumulated(product.sum(axis=1), amplitudes) for product in (level**2, rate**2, level * rate)]
         variance, rate_variance, covariance = (moment[..., stride // 2 :: stride] for moment in moments)
         return Moments(variance, rate_variance, covariance, np.array([stride * timing.dt]))
 
@@ -217,33 +223,39 @@ class ImportanceSampling(Conditional):
     noisy = True
 
     def given(self, problem: FailureProblem, points: Floats, factors: Floats, rng: np.random.Generator) -> Floats:
-        at_once = 16 * max(1, _NORMALS_AT_ONCE // (16 * problem.timing.steps))
+        at_once = 16 * max(1, _NORMALS_AT_ONCE // (16 * problem.hazard.dimension(problem.timing)))
         batches = [points[start : start + at_once] for start in range(0, len(points), at_once)]
         return np.vstack([self._estimates(problem, batch, factors, rng) for batch in batches])
 
     def largest_stds(self, problem: FailureProblem, batch: Batch) -> Floats:
-        impulses = _impulses(problem.system.bank(batch, problem.hazard), problem.timing)
+        impulses = _impulses(_bank(problem, batch), problem.timing)
         largest: Floats = response_stds(impulses, problem.hazard.amplitudes(problem.timing, batch)).max(axis=(1, 2))
         return largest
 
     def _estimates(self, problem: FailureProblem, points: Floats, factors: Floats, rng: np.random.Generator) -> Floats:
         timing, hazard, threshold = problem.timing, problem.hazard, problem.limit.threshold
         assert threshold is not None
-        normals = standard_normals(rng, len(points), timing.steps + 2)
+        normals = standard_normals(rng, len(points), hazard.dimension(timing) + 2)
 
         def work(batch: Batch, rows: slice) -> Floats:
-            bank, amplitudes = problem.system.bank(batch, hazard), hazard.amplitudes(timing, batch)
+            bank, amplitudes = _bank(problem, batch), hazard.amplitudes(timing, batch)
             impulses, thresholds = _impulses(bank, timing), batch(threshold)
 
             def respond(noise: Floats) -> Floats:
-                return histories(bank, Drive(noise * amplitudes, timing.dt, held=True))
+                return histories(bank, Drive(noise.swapaxes(0, 1) * amplitudes, timing.dt, held=True))
 
             each = [excursion_estimates(impulses, amplitudes, thresholds * f, normals[rows], respond) for f in factors]
             return np.stack(each, axis=1)
 
-        return problem.over(work, points, 1.0, 8 * len(problem.responses) * timing.steps)
+        return problem.over(work, points, 1.0, 8 * len(problem.responses) * hazard.dimension(timing))
+
+
+def _bank(problem: FailureProblem, batch: Batch) -> OscillatorBank:
+    """From unit noise in each component of the hazard, which are independent, to the responses."""
+    bank = problem.system.bank(batch)
+    return bank.scaled(problem.hazard.strengths(batch)) if bank.inputs > 1 else bank
 
 
 def _impulses(bank: OscillatorBank, timing: Timing) -> Floats:
-    """The responses to a unit input over the first step."""
-    return histories(bank, Drive(np.eye(1, timing.steps), timing.dt, held=True))
+    """The responses (batch, inputs, responses, steps) to a unit of each input over the first step."""
+    return bank.by_input(histories(replace(bank, inputs=1), Drive(np.eye(1, timing.steps)[None], timing.dt, held=True)))

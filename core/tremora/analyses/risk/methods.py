@@ -17,7 +17,6 @@ from tremora.events import Steps
 from tremora.hazards.checks import check_hazard
 from tremora.hazards.record_suite import RecordSuite
 from tremora.model.model import Model
-from tremora.model.system import unsolved
 from tremora.structures.devices import Device
 
 
@@ -67,8 +66,6 @@ def check_method(method: BaseMethod, model: Model, added: Sequence[Device], limi
         structure = model.structure_with(added)
         check_hazard(model.require_hazard(), model.records, structure)
     with inside("method"):
-        if structure is not None and model.require_hazard().two_way and isinstance(method, Conditional):
-            raise InputError(f"{method.title} takes one component of ground motion only; use `subset`")
         if structure is not None and model.require_hazard().scaled_to and isinstance(method, Conditional):
             raise InputError(f"{method.title} needs Gaussian motion, which `scaled_to` does not give; use `subset`")
         if isinstance(method, Conditional) and not all(model.response(name).linear for name in limit.responses or ()):
@@ -83,5 +80,5 @@ def judge_impossible_samples(context: Context) -> None:
         raise AnalysisError(f"the model cannot be run: {'; '.join(runs.faults)}")
     if runs.impossible:
         text = f"{runs.impossible:,} of {runs.count:,} model runs had no result ({'; '.join(runs.faults)})."
-        advice = "" if any(map(unsolved, runs.faults)) else "; a bounded or lognormal prior avoids them"
+        advice = "" if runs.unsolved else "; a bounded or lognormal prior avoids them"
         context.note("caution", "model", f"{text} They count as failures{advice}.")

@@ -7,13 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from tremora.analyses.context import Context
+from tremora.analyses.reduction import judge_reduction
 from tremora.arrays import Floats, Values
 from tremora.dynamics.response import Drive
 from tremora.errors import InputError
 from tremora.hazards import Hazard
 from tremora.hazards.base import Timing
-from tremora.hazards.shaking import components_of, drive_of, rows_of
 from tremora.model.beliefs import Belief, Space
+from tremora.model.excitation import Excitation
 from tremora.model.limits import Limit
 from tremora.model.model import Model
 from tremora.model.system import System
@@ -69,7 +70,8 @@ class FailureProblem:
 
     @cached_property
     def system(self) -> System:
-        return System(self.model.structure_with(self.added), [self.model.response(name) for name in self.responses])
+        responses = [self.model.response(name) for name in self.responses]
+        return System(self.model, responses, Excitation.of_hazard(self.hazard), self.added)
 
     @cached_property
     def space(self) -> Space:
@@ -88,15 +90,17 @@ class FailureProblem:
                 f"the hazard's `duration` and `dt` cannot depend on the parameter '{uncertain[0]}' here; use a number"
             )
         # A step that the study leaves open is set at its own variables, so that a sweep's points share their noise.
-        period = self.system.shortest_period(Batch(self.model.nominal_values, 1), self.hazard)
+        period = self.system.shortest_period(Batch(self.model.nominal_values, 1))
         timing = self.hazard.timing(self.nominal, System.step_for(period))
         for share, steps in _LEAST_STEPS_PER_PERIOD.items():
-            if timing.dt > self.system.shortest_period(self.nominal, self.hazard, share) / steps:
+            if timing.dt > self.system.shortest_period(self.nominal, share) / steps:
                 text = f"The hazard's step of {timing.dt:.3g} s is coarse for a mode that matters to {self.limit_name}"
                 self.context.note(
                     "caution", "time step", f"{text}, so its probability comes out low. Use a smaller `dt`."
                 )
         self._note_doubts()
+        if not self.variables:
+            judge_reduction(self.context, self.system, self.nominal)
         return timing
 
     def _note_doubts(self) -> None:
@@ -138,8 +142,7 @@ class FailureProblem:
             return None
         noise = points[:, self.space.source.dimension :]
         parts = over_chunks(lambda rows: self.hazard.drive(noise[rows], self.timing, self.nominal), len(points), 256)
-        components = zip(*map(components_of, parts), strict=True)
-        return drive_of([np.vstack([part.values for part in each]) for each in components], parts[0].dt, parts[0].held)
+        return replace(parts[0], values=np.concatenate([part.values for part in parts], axis=1))
 
     def severity(self, points: Floats, common: Drive | None = None) -> Floats:
         """At points of `source`: 0 or more where they fail. An impossible structure has failed."""
@@ -149,8 +152,8 @@ class FailureProblem:
         def work(batch: Batch, rows: slice) -> Floats:
             peaks = np.empty((1, 0))
             if timing:
-                drive = rows_of(common, rows) if common else self.hazard.drive(noise[rows], timing, batch)
-                peaks = self.system.peaks(batch, drive, self.hazard)
+                drive = common.of_samples(rows) if common else self.hazard.drive(noise[rows], timing, batch)
+                peaks = self.system.peaks(batch, drive)
             if margin is not None:
                 left = margin({**batch.values, **dict(zip(self.responses, peaks.T, strict=True))})
                 return np.where(np.isnan(peaks).any(axis=1), np.nan, -left)
@@ -158,8 +161,7 @@ class FailureProblem:
             ratio: Floats = peaks.max(axis=1) / batch(threshold)
             return ratio - 1
 
-        kept = 2 + 2 * len(self.responses) if timing and self.hazard.two_way else 1
-        return self.over(work, points, np.inf, kept * timing.steps if timing else 0)
+        return self.over(work, points, np.inf, self.hazard.components * timing.steps if timing else 0)
 
     def levels(self, severities: Floats) -> Floats:
         """The peaks, or the margins, that these severities stand for."""

@@ -7,27 +7,28 @@ size. Where that size is unknown, it is integrated out over a prior that is flat
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import logsumexp
 
 from tremora.analyses.context import Context
+from tremora.analyses.reduction import judge_reduction
 from tremora.analyses.update.observations import ChannelFit, Observation
 from tremora.arrays import Floats, Indices
-from tremora.dynamics.eigen import undamped_modes
 from tremora.inference.modal.shapes import assurance, pair_modes
+from tremora.model.model import Model
 from tremora.model.system import System
 from tremora.quantities import Batch, names_in
 from tremora.results import Finding, Level
-from tremora.structures import Structure
-from tremora.structures.assembly import Assembly
-from tremora.structures.matrices import Matrices
-from tremora.structures.responses import OF_POINTS, Response
+from tremora.structures.responses import Response
 
 _FREQUENCY_ERRORS = np.geomspace(0.002, 0.1, 20)
 _SHAPE_ERRORS = np.geomspace(0.005, 0.5, 32)
 _FORBIDDEN = 1e9
+# A measured mode can pair with any of the lowest few, or of those up to this many times the highest measured.
+_LEAST_MODES, _REACH = 24, 3.0
 GOOD_MAC, POOR_MAC = 0.9, 0.7
 _GOOD_ERROR, _POOR_ERROR = 0.05, 0.15
 
@@ -59,7 +60,7 @@ class Pairing:
 
 @dataclass
 class MeasuredModes(Observation):
-    structure: Structure
+    model: Model
     responses: Mapping[str, Response]
     readings: Sequence[ModeReading]
     frequency_error: float | None
@@ -68,8 +69,7 @@ class MeasuredModes(Observation):
     identified: str | None = None  # the analysis that the readings come from
 
     def __post_init__(self) -> None:
-        self.names = names_in(self.structure, self.responses)
-        self.chunk = System(self.structure, []).chunk()
+        self.names = names_in(self.model.structure, self.responses)
         numbers = sorted((each.frequency, *sorted(each.shape.values())) for each in self.readings)
         self.digest = hashlib.sha256(repr(numbers).encode()).hexdigest()
         self.frequencies = np.array([each.frequency for each in self.readings])
@@ -81,23 +81,22 @@ class MeasuredModes(Observation):
             return bool(set(self.frequencies) & set(other.frequencies))
         return bool(self.readings) and super().repeats(other)
 
-    def modelled(self, batch: Batch) -> tuple[Floats, Floats]:
-        """Undamped frequencies (batch, modes), and shapes at the responses (batch, modes, responses)."""
-        assembly = Assembly(self.structure, batch)
-        weights = np.empty((*assembly.load.shape, len(self.responses)))
-        for column, response in enumerate(self.responses.values()):
-            moved = response.quantity in OF_POINTS
-            weights[:, :, column] = assembly.output(
-                response.model_copy(update={"quantity": "displacement"}) if moved else response
-            )[0]
-        if not any(link.stiffness.any() for link in assembly.links):
-            return assembly.frequencies_hz, weights
-        modes = undamped_modes(np.ones(assembly.load.shape), assembly.stiffness)
-        return np.sqrt(np.maximum(modes.eigenvalues, 0)) / (2 * np.pi), modes.shapes.mT @ weights
+    @cached_property
+    def system(self) -> System:
+        """With the modes up to well above the measured ones."""
+        system = System(self.model, list(self.responses.values()))
+        within = (system.frequencies_hz(system.nominal)[0] < _REACH * self.frequencies.max(initial=0)).sum()
+        return replace(
+            system, modes=max(_LEAST_MODES, within, len(self.readings), *(each.number or 0 for each in self.readings))
+        )
+
+    @property
+    def chunk(self) -> int:
+        return self.system.chunk()
 
     def pair(self, batch: Batch) -> Pairing:
         """By MAC. The frequencies decide where few sensors make two shapes look alike."""
-        frequencies, shapes = self.modelled(batch)
+        frequencies, shapes = self.system.mode_shapes(batch)
         macs = np.ones((len(frequencies), len(self.readings), frequencies.shape[1]))
         for row, (columns, shape) in enumerate(zip(self.columns, self.shapes, strict=True)):
             if columns:
@@ -148,9 +147,7 @@ class MeasuredModes(Observation):
         if blind and len(self.readings) < pairing.frequencies.shape[1]:
             text = "Modes without a shape were paired by frequency alone. Give each its `shape`, or its `mode` number."
             context.note("caution", "pairing", text)
-        if isinstance(self.structure, Matrices) and (error := self.structure.reduction_error(sample)) is not None:
-            text = f"Here the reduced model's frequencies are within {error:.2g} of the full model's, as a share."
-            context.note("sound" if error <= 2 * self.structure.tolerance else "caution", "reduction", text)
+        judge_reduction(context, self.system, sample)
 
 
 def _log_density(squares: Floats, freedoms: Floats, variances: Floats) -> Floats:

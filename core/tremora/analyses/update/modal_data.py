@@ -98,7 +98,8 @@ class ModalData(UsesResults):
                     raise InputError(unknown("channel", channel, self._identification(model).channels))
                 if channel in list(self.measured.values())[:position]:
                     raise InputError(f"the channel '{channel}' is already used; choose another")
-        if self.modes:
+        # Matrices are not read while a study is validated.
+        if self.modes and not model.structure_with().mesh(Batch(model.nominal_values, 1)).superelement:
             self.prepare(model, {})
 
     def prepare(
@@ -120,8 +121,8 @@ class ModalData(UsesResults):
             findings = [finding for finding in result.verdict.findings if finding.topic == "records"]
         names = list(self.measured) if len(self.measured) > 1 else [name for each in readings for name in each.shape]
         responses, errors = {name: model.response(name) for name in names}, (self.frequency_error, self.shape_error)
-        prepared = MeasuredModes(model.structure_with(), responses, readings, *errors, findings, self.identified)
-        available = prepared.modelled(Batch(model.nominal_values, 1))[0].shape[1]
+        prepared = MeasuredModes(model, responses, readings, *errors, findings, self.identified)
+        available = prepared.system.frequencies_hz(Batch(model.nominal_values, 1)).shape[1]
         if (needed := max([len(readings), *(reading.number or 0 for reading in readings)])) > available:
             mend = "leave some out" if self.modes else "choose with `use_hz`"
             raise InputError(f"these data need {needed} modes, and the model has {available}; {mend}")

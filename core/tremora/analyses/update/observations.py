@@ -30,10 +30,14 @@ class Observation(ABC):
     """Data that is ready to be compared with a batch of models."""
 
     names: set[str]  # that its predictions depend on
-    chunk: int  # how many samples to take at once
     digest: str  # identifies the measured numbers
     # For series: the samples that it takes from each, by a digest of the whole series.
     spans: Mapping[str, tuple[int, int]] = MappingProxyType({})
+
+    @property
+    @abstractmethod
+    def chunk(self) -> int:
+        """How many samples to take at once."""
 
     @abstractmethod
     def log_likelihood(self, batch: Batch) -> Floats: ...

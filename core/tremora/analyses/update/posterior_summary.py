@@ -12,9 +12,8 @@ from tremora.events import Line, SamplesPreview
 from tremora.model.model import Model
 from tremora.model.priors import Prior, Uniform
 from tremora.model.system import System
-from tremora.quantities import Batch, names_in
+from tremora.quantities import Batch
 from tremora.results import BaseResult, Data, Series, Summary, Table, columns_table
-from tremora.structures.assembly import Assembly
 
 _PREVIEW_SAMPLES = 400
 _PREVIEW_PARAMETERS = 12
@@ -150,12 +149,12 @@ def _summarise(prior: Prior, values: Floats, normals: Floats | None, inflation: 
 def frequencies_of(context: Context, model: Model, samples: Mapping[str, Floats]) -> Frequencies | None:
     if model.structure is None:
         return None
-    structure, count = model.structure, len(next(iter(samples.values())))
+    system, count = System(model, modes=_MOST_FREQUENCIES), len(next(iter(samples.values())))
 
     def lowest(batch: Batch, _rows: slice) -> Floats:
-        return Assembly(structure, batch).frequencies_hz[:, :_MOST_FREQUENCIES]
+        return system.frequencies_hz(batch)
 
-    values: Values = {**model.nominal_values, **{name: samples[name] for name in names_in(structure) & set(samples)}}
-    found = context.runs.over(lowest, values, count, np.nan, System(structure, []).chunk())
+    values: Values = {**model.nominal_values, **{name: samples[name] for name in system.names & set(samples)}}
+    found = context.runs.over(lowest, values, count, np.nan, system.chunk())
     nominal = lowest(Batch(model.nominal_values, 1), slice(1))[0]
     return Frequencies(mean=np.nanmean(found, axis=0), std=np.nanstd(found, axis=0), nominal=nominal)

@@ -19,7 +19,6 @@ from tremora.inference.posterior import Posterior
 from tremora.inference.tmcmc import FINAL_CORRELATION, FINAL_MOVES, MAX_STAGES, Sampler, Stage, first_stage, next_stage
 from tremora.model.priors import Prior, Uniform
 from tremora.model.runs import Runs
-from tremora.model.system import unsolved
 from tremora.results import Data, PackedArray
 
 _WIDENING = 3.0
@@ -215,7 +214,7 @@ def _judge_mixing(stages: list[StageSummary], sampler: Sampler, context: Context
 
 
 def _judge_unsolved(context: Context) -> None:
-    if any(map(unsolved, (runs := context.runs).faults)):
+    if (runs := context.runs).unsolved:
         text = f"{runs.ruled_out:,} of {runs.count:,} samples were ruled out without a response"
         context.note("caution", "model", f"{text}: {'; '.join(runs.faults)}.")
 

@@ -1,4 +1,4 @@
-"""Measured responses to a measured ground motion."""
+"""The likelihood of measured time histories."""
 
 import hashlib
 from collections.abc import Mapping
@@ -10,18 +10,19 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from tremora.analyses.channels import Measurements, Window, check_channels, read_channels, thinned
 from tremora.analyses.context import Context
-from tremora.analyses.measurements import Window, check_channels, read_channels, thinned
+from tremora.analyses.inputs import Driven
+from tremora.analyses.reduction import judge_reduction
 from tremora.analyses.update.observations import ChannelFit, Observation
 from tremora.arrays import Floats, Indices
 from tremora.dynamics.residuals import free_vibrations
-from tremora.dynamics.response import Drive
 from tremora.errors import InputError
 from tremora.expressions import Constant
 from tremora.inference.prediction_errors import ErrorModel
 from tremora.model.model import Model
 from tremora.model.system import System
-from tremora.quantities import Batch, names_in
+from tremora.quantities import Batch
 from tremora.records import Record
 from tremora.settings import PlacedValueError, Settings
 
@@ -47,10 +48,10 @@ class AutoregressiveError(Settings):
     order: int = Field(8, ge=1, le=32)
 
 
-class TimeHistory(Settings):
+class TimeHistory(Driven):
+    """Measured responses to measured inputs."""
+
     kind: Literal["time_history"] = "time_history"
-    ground: str = Field(description="The channel of the ground's acceleration.")
-    ground_across: str | None = Field(None, description="For a 3D building: the channel of the second component.")
     measured: dict[str, str] = Field(min_length=1, description="The channel of each measured response.")
     error: Annotated[WhiteError | AutoregressiveError, Field(discriminator="kind")] = WhiteError()
     window: Window | None = Field(None, description="The part to use. By default, all that the channels share.")
@@ -66,12 +67,12 @@ class TimeHistory(Settings):
         return self
 
     def check(self, model: Model) -> None:
-        check_channels(model, self.ground, self.measured, self.ground_across)
-        system = System(model.structure_with(), [model.response(name) for name in self.measured])
-        if self.initial_state == "estimated" and (self.ground_across or not system.linear):
+        self.require_inputs()
+        check_channels(model, self, self.measured)
+        if self.initial_state == "estimated" and not System(model, [*map(model.response, self.measured)]).linear:
             raise InputError(
-                "this can be estimated only for a linear structure under one component; leave it out, and the model "
-                "runs from the start of the record up to the window",
+                "this can be estimated only for a linear structure; leave it out, and the model runs from the start "
+                "of the record up to the window",
                 "initial_state",
             )
 
@@ -79,23 +80,26 @@ class TimeHistory(Settings):
         self, model: Model, records: Mapping[str, Record], segments: int = 1, results: object = None
     ) -> list["MeasuredHistory"]:
         """The data as one or more consecutive segments of equal length."""
-        whole = read_channels(model, records, self.ground, self.measured, self.ground_across)
-        rows = self.window.rows(whole.start, whole.dt, len(whole.ground)) if self.window else range(len(whole.ground))
-        system = System(model.structure_with(), [model.response(name) for name in self.measured])
+        whole = read_channels(model, records, self, self.measured)
+        steps = whole.measured.shape[1]
+        rows = self.window.rows(whole.start, whole.dt, steps) if self.window else range(steps)
+        system = System(model, [model.response(name) for name in self.measured], whole.excitation)
         edges = np.linspace(rows.start, rows.stop, segments + 1).round().astype(int)
         prepared = []
         for first, end in pairwise(edges):
             if end - first < _LEAST_STEPS + 3 * self.lags:
                 raise InputError(f"{end - first} samples are too few to update on; use a longer part of the record")
             moving = self.initial_state == "estimated" or (first > 0 and self.initial_state is None) or first > edges[0]
-            drive = whole.drive(slice(first, end))
-            if moving and system.keeps_histories(drive):
+            opening = first
+            if moving and not system.linear:
                 # Free vibration cannot be added to a response that yields, so the model runs up to the window.
-                moving, drive = False, whole.drive(slice(edges[0] if self.initial_state == "rest" else 0, end))
+                moving, opening = False, edges[0] if self.initial_state == "rest" else 0
+            drive = system.drive.of_steps(slice(opening, end))
             start, measured = whole.start + first * whole.dt, np.ascontiguousarray(whole.measured[:, first:end])
             if not drive.values.any() or not measured.any(axis=1).all():
                 raise InputError(f"a channel is zero throughout from {start:g} s on; check the channels and the window")
-            prepared.append(MeasuredHistory(self, system, drive, measured, start, bool(moving), whole.warnings))
+            own = replace(system, excitation=replace(whole.excitation, drive=drive))
+            prepared.append(MeasuredHistory(self, own, measured, start, bool(moving), whole))
             prepared[-1].spans = {hashlib.sha256(row.tobytes()).hexdigest(): (first, end) for row in whole.measured}
         return prepared
 
@@ -108,18 +112,21 @@ class TimeHistory(Settings):
 class MeasuredHistory(Observation):
     settings: TimeHistory
     system: System
-    drive: Drive
     measured: Floats  # (channels, steps)
     start: float
     starts_moving: bool
-    warnings: tuple[str, ...]
+    channels: Measurements
 
     def __post_init__(self) -> None:
-        self.names = names_in(self.system.structure, self.system.responses)
-        columns = 1 + self.settings.lags + 2 * self.system.structure.size() * self.starts_moving
-        steps = self.drive.values.shape[1] * self.system.keeps_histories(self.drive)
-        self.chunk = self.system.chunk(len(self.measured) * (3 * columns**2 + steps))
+        self.names, self.drive = self.system.names, self.system.drive
         self.digest = hashlib.sha256(b"".join(sorted(channel.tobytes() for channel in self.measured))).hexdigest()
+
+    @cached_property
+    def chunk(self) -> int:
+        columns = 1 + self.settings.lags + (2 * self.system.size if self.starts_moving else 0)
+        return self.system.chunk(
+            len(self.measured) * (3 * columns**2 + (0 if self.system.linear else self.drive.steps))
+        )
 
     @property
     def end(self) -> float:
@@ -169,14 +176,15 @@ class MeasuredHistory(Observation):
                 )
             )
         self._judge(fits, _colour(residuals), _colour(innovations), context)
+        judge_reduction(context, self.system, best)
         return fits
 
     def _gram(self, batch: Batch, errors: ErrorModel) -> Floats:
-        return self.system.residual_gram(batch, self.drive, self.measured, errors.lags, self.starts_moving)
+        return self.system.residual_gram(batch, self.measured, errors.lags, self.starts_moving)
 
     def _innovations(self, sample: Batch, errors: ErrorModel) -> Floats:
         lags, steps = errors.lags, self.measured.shape[1]
-        residuals = self.measured - self.system.histories(sample, self.drive)[0, :, -steps:]
+        residuals = self.measured - self.system.histories(sample)[0, :, -steps:]
         coefficients = errors.regress(self._gram(sample, errors))[0][0]
         left: Floats = residuals[:, lags:].copy()
         for lag in range(1, lags + 1):
@@ -186,8 +194,7 @@ class MeasuredHistory(Observation):
         return left
 
     def _judge(self, fits: list[ChannelFit], of_residuals: Floats, of_errors: Floats, context: Context) -> None:
-        for warning in self.warnings:
-            context.note("caution", "records", warning)
+        self.channels.note_doubts(context, self.system)
         where = f"from {self.start:.4g} to {self.end:.4g} s"
         coloured, tolerated = fits[of_errors.argmax()], max(0.2, 4 / np.sqrt(self.measured.shape[1]))
         # A fit to rounding leaves nothing to judge.
@@ -217,11 +224,14 @@ class MeasuredHistory(Observation):
                 text = f"The errors of {fit.response} have a std of {fit.error_std:.3g}, not the stated {stated:.3g}."
                 context.note("caution", "residuals", f"{text} Leave `std` out to have it estimated.")
         opening = self.measured[:, : max(_LEAST_STEPS, round(0.2 / self.drive.dt))]
-        at_rest = not self.starts_moving and self.drive.values.shape[1] == self.measured.shape[1]
+        at_rest = not self.starts_moving and self.drive.steps == self.measured.shape[1]
         if at_rest and not white and (_rms(opening) > 0.5 * self.error_model.sizes).any():
             text = f"The structure seems to be moving at {self.start:.4g} s, but the model starts at rest."
-            stepped = self.system.keeps_histories(self.drive)
-            remedy = "Use a record that starts before the shaking" if stepped else "Set `initial_state: estimated`"
+            remedy = (
+                "Set `initial_state: estimated`"
+                if self.system.linear
+                else "Use a record that starts before the shaking"
+            )
             context.note("caution", "fit", f"{text} {remedy}.")
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from tremora.arrays import Floats, Indices
+from tremora.dynamics.compiler import inlined
 from tremora.dynamics.lanes import Lanes, load, spread, store
-from tremora.dynamics.nonlinear.inlining import inlined
 from tremora.dynamics.nonlinear.tables import Pairs
 
 

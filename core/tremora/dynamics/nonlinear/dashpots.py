@@ -6,11 +6,11 @@ for an exponent above 1 the velocity, so that the other of the two is the convex
 """
 
 from tremora.arrays import Floats, Indices
+from tremora.dynamics.compiler import inlined
 from tremora.dynamics.lanes import larger, load, magnitude, spread, store
 from tremora.dynamics.nonlinear.algebra import add_row, row_sum, solve
 from tremora.dynamics.nonlinear.elementary import power, smaller
 from tremora.dynamics.nonlinear.equations import ENERGY, FORCE, SLOTS
-from tremora.dynamics.nonlinear.inlining import inlined
 from tremora.dynamics.nonlinear.tables import CONSTANTS, POWER_LAW, Pairs
 from tremora.threads import LANES
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from llvmlite import ir
 
+from tremora.dynamics.compiler import inlined
 from tremora.dynamics.lanes import VECTOR, Lanes, larger, llvm_call, of_one, of_two, spread
-from tremora.dynamics.nonlinear.inlining import inlined
 from tremora.threads import LANES
 
 _WORDS = ir.VectorType(ir.IntType(64), LANES)

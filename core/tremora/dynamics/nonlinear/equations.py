@@ -2,7 +2,7 @@
 
     ẍ + C ẋ + K x + Σ bₑ fₑ = Σ loadₖ gₖ(t),
 
-where element e has the stroke bₑ · x and the force fₑ, and gₖ are the components of the ground's acceleration.
+where element e has the stroke bₑ · x and the force fₑ, and gₖ are the rows of the drive.
 Outputs are weighted sums of signals: x, ẋ, the `SLOTS` of each element, and g.
 """
 
@@ -36,9 +36,10 @@ class Element:
 class Equations:
     stiffness: Floats  # K, (batch, coordinates, coordinates)
     damping: Floats  # C
-    loads: Floats  # (batch, components, coordinates)
+    loads: Floats  # (batch, rows, coordinates)
     elements: Sequence[Element]
     outputs: Floats  # (batch, outputs, signals)
+    inputs: int  # how many rows of `loads` act on the structure itself
 
     def substeps(self, dt: float) -> Indices:
         """For each sample, from its own stiffest state. Zero where it would take more than `MOST_SUBSTEPS`."""
@@ -49,7 +50,8 @@ class Equations:
             stiffest = stiffest + (directions * tangents[:, :, None]).mT @ directions
         # Gershgorin's bound on the largest eigenvalue, and their mean weighted by each mode's effective mass.
         fastest = np.abs(stiffest).sum(axis=2).max(axis=1)
-        excited = (self.loads @ stiffest * self.loads).sum(axis=(1, 2)) / np.square(self.loads).sum(axis=(1, 2))
+        loads = self.loads[:, : self.inputs]
+        excited = ((loads @ stiffest * loads).sum(axis=2) / (np.square(loads).sum(axis=2) + 1e-300)).max(axis=1)
         needed = dt * np.sqrt(np.fmax(fastest / _OF_FASTEST**2, excited / _OF_EXCITED**2))
         counts: Indices = np.append(_RUNGS, 0)[np.searchsorted(_RUNGS, needed)]
         return counts

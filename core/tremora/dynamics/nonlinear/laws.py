@@ -6,9 +6,9 @@ from typing import TypeAlias
 import numpy as np
 
 from tremora.arrays import Floats
+from tremora.dynamics.compiler import inlined
 from tremora.dynamics.lanes import Lanes, larger, magnitude, root, with_sign
 from tremora.dynamics.nonlinear.elementary import power, smaller
-from tremora.dynamics.nonlinear.inlining import inlined
 
 # Yamamoto et al. (2012): stresses in Pa as polynomials of the shear strain, and the constants of the state equation.
 _ELASTIC, _HARDENING, _HARDENING_FROM = 0.22e6, 0.20e6, 1.8

@@ -1,10 +1,10 @@
 """The elements whose force follows from the path of their stroke."""
 
 from tremora.arrays import Floats, Indices
+from tremora.dynamics.compiler import inlined
 from tremora.dynamics.lanes import load, root, store
 from tremora.dynamics.nonlinear.algebra import add_row, row_sum
 from tremora.dynamics.nonlinear.equations import ENERGY, FORCE, FORCE_ACROSS, FORCE_SIZE, SLOTS, STROKE_SIZE
-from tremora.dynamics.nonlinear.inlining import inlined
 from tremora.dynamics.nonlinear.laws import hysteresis_step, rubber_step, rubber_stresses
 from tremora.dynamics.nonlinear.tables import CONSTANTS, RUBBER, Pairs
 

@@ -12,12 +12,11 @@ function. The whole is of second order.
 import numpy as np
 
 from tremora.arrays import Floats
-from tremora.dynamics.compiler import kernel
+from tremora.dynamics.compiler import inlined, kernel
 from tremora.dynamics.lanes import lane_array, larger, load, magnitude, spread, store
 from tremora.dynamics.nonlinear.algebra import factorise, row_sum, solve, solve_chain
 from tremora.dynamics.nonlinear.dashpots import find_mobilities, resist
 from tremora.dynamics.nonlinear.equations import SLOTS
-from tremora.dynamics.nonlinear.inlining import inlined
 from tremora.dynamics.nonlinear.springs import MEMORY, restore
 from tremora.dynamics.nonlinear.tables import POWER_LAW, Layout, Numbers, Pairs
 from tremora.threads import LANES

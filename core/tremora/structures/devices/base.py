@@ -1,33 +1,16 @@
 """What every device has in common."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from tremora.arrays import Floats
-from tremora.dynamics.nonlinear.laws import Law
+from tremora.arrays import Weight
+from tremora.mechanics.forms import Form
+from tremora.mechanics.mesh import Link
 from tremora.quantities import Batch
 from tremora.settings import Label, PlacedValueError, Settings
-
-
-@dataclass(frozen=True)
-class Link:
-    """A spring and a dashpot side by side, each (batch,). With a `mass`, that mass hangs on their free end.
-
-    With a `law`, the stiffness is that at rest, and the law's share of it follows the law.
-    """
-
-    stiffness: Floats
-    damping: Floats
-    mass: Floats | None = None
-    law: Law | None = None
-    yield_stroke: Floats | None = None
-
-    @property
-    def linear_stiffness(self) -> Floats:
-        return self.stiffness if self.law is None else self.stiffness - self.law.stiffness
 
 
 class BaseDevice(Settings):
@@ -50,8 +33,13 @@ class BaseDevice(Settings):
     def ends(self) -> dict[str, str]:
         """The levels or nodes that it is fixed to, by their place in its settings."""
 
+    def carried_mass(self, batch: Batch) -> Weight | None:
+        """The mass that hangs on it, if it has only one end."""
+        return None
+
     @abstractmethod
-    def link(self, batch: Batch) -> Link: ...
+    def link(self, axes: Sequence[Form], batch: Batch) -> Link:
+        """Its spring, dashpot and law, for these strokes."""
 
 
 class Brace(BaseDevice):

@@ -1,18 +1,21 @@
 """Braces that yield or slip."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
 from tremora.dynamics.nonlinear.laws import Hysteresis
-from tremora.quantities import Batch, NonNegative, Positive
-from tremora.structures.devices.base import Brace, Link
-from tremora.structures.members import Share, Sharpness
+from tremora.mechanics.forms import Form
+from tremora.mechanics.mesh import Link
+from tremora.quantities import Batch, Positive, StiffnessOrZero
+from tremora.structures.devices.base import Brace
+from tremora.structures.hysteresis import Share, Sharpness, bouc_wen
 
 
 class _Yielding(Brace):
-    stiffness: NonNegative = Field(description="Before it yields, in N/m.")
+    stiffness: StiffnessOrZero = Field(description="Before it yields, in N/m.")
 
     @property
     def linear(self) -> bool:
@@ -30,10 +33,10 @@ class Bilinear(_Yielding):
     yield_displacement: Positive = Field(description="In m.")
     post_yield_ratio: Share = Field(Share(0), description="The stiffness after yield, as a share of that before.")
 
-    def link(self, batch: Batch) -> Link:
+    def link(self, axes: Sequence[Form], batch: Batch) -> Link:
         stiffness, one = batch(self.stiffness), np.ones(batch.count)
         law = Hysteresis(stiffness * (1 - batch(self.post_yield_ratio)), batch(self.yield_displacement), one, one)
-        return Link(stiffness, np.zeros(batch.count), law=law, yield_stroke=law.reach)
+        return Link(axes, stiffness, law=law, yield_stroke=law.reach)
 
 
 class BoucWen(_Yielding):
@@ -44,11 +47,9 @@ class BoucWen(_Yielding):
     post_yield_ratio: Share = Field(Share(0), description="The stiffness after yield, as a share of that before.")
     exponent: Sharpness = Field(Sharpness(2), description="The higher, the sharper the yield.")
 
-    def link(self, batch: Batch) -> Link:
-        stiffness, zero = batch(self.stiffness), np.zeros(batch.count)
-        yielding = stiffness * (1 - batch(self.post_yield_ratio))
-        law = Hysteresis(yielding, batch(self.yield_displacement), zero, batch(self.exponent))
-        return Link(stiffness, zero, law=law, yield_stroke=law.reach)
+    def link(self, axes: Sequence[Form], batch: Batch) -> Link:
+        shape = batch(self.yield_displacement), batch(self.post_yield_ratio), batch(self.exponent)
+        return bouc_wen(axes[0], batch(self.stiffness), *shape)
 
 
 class Friction(_Yielding):
@@ -58,10 +59,10 @@ class Friction(_Yielding):
     yield_displacement: Positive = Field(description="The stretch at which it starts to slip, in m.")
     slip_displacement: Positive = Field(description="Its largest force over its stiffness, in m.")
 
-    def link(self, batch: Batch) -> Link:
+    def link(self, axes: Sequence[Form], batch: Batch) -> Link:
         stiffness, onset, reach = batch(self.stiffness), batch(self.yield_displacement), batch(self.slip_displacement)
         batch.reject(
             reach < onset, "a friction device's `slip_displacement` should be at least its `yield_displacement`"
         )
         law = Hysteresis(stiffness, reach, np.minimum(onset / reach, 1), np.ones(batch.count))
-        return Link(stiffness, np.zeros(batch.count), law=law, yield_stroke=onset)
+        return Link(axes, stiffness, law=law, yield_stroke=onset)

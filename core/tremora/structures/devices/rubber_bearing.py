@@ -1,11 +1,14 @@
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
 from tremora.dynamics.nonlinear.laws import Rubber
+from tremora.mechanics.forms import Form
+from tremora.mechanics.mesh import Link
 from tremora.quantities import Batch, NonNegative, Positive
-from tremora.structures.devices.base import Brace, Link
+from tremora.structures.devices.base import Brace
 
 
 class RubberBearing(Brace):
@@ -27,8 +30,8 @@ class RubberBearing(Brace):
     def yields(self) -> bool:
         return True
 
-    def link(self, batch: Batch) -> Link:
+    def link(self, axes: Sequence[Form], batch: Batch) -> Link:
         ring = batch(self.outer_diameter) ** 2 - batch(self.inner_diameter) ** 2
         batch.reject(ring <= 0, "a bearing's `outer_diameter` should be greater than its `inner_diameter`")
         law = Rubber(batch(self.count) * np.pi / 4 * np.abs(ring), batch(self.rubber_height))
-        return Link(law.stiffness, np.zeros(batch.count), law=law, yield_stroke=law.reach)
+        return Link(axes, law.stiffness, law=law, yield_stroke=law.reach)

@@ -1,11 +1,15 @@
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
+from tremora.arrays import Weight
+from tremora.mechanics.forms import Form
+from tremora.mechanics.mesh import Link
 from tremora.quantities import Batch, DampingRatio, Positive
 from tremora.settings import Label
-from tremora.structures.devices.base import BaseDevice, Link
+from tremora.structures.devices.base import BaseDevice
 
 
 class TunedMassDamper(BaseDevice):
@@ -20,6 +24,9 @@ class TunedMassDamper(BaseDevice):
     def ends(self) -> dict[str, str]:
         return {"at": self.at}
 
-    def link(self, batch: Batch) -> Link:
+    def carried_mass(self, batch: Batch) -> Weight:
+        return batch.weight(self.mass)
+
+    def link(self, axes: Sequence[Form], batch: Batch) -> Link:
         mass, rate = batch(self.mass), 2 * np.pi * batch(self.frequency_hz)
-        return Link(mass * rate**2, 2 * batch(self.damping_ratio) * mass * rate, mass)
+        return Link(axes, mass * rate**2, 2 * batch(self.damping_ratio) * mass * rate)

@@ -1,12 +1,14 @@
+from collections.abc import Sequence
 from typing import Literal
 
-import numpy as np
 from pydantic import Field
 
 from tremora.arrays import Flags, Floats
 from tremora.dynamics.nonlinear.laws import PowerLaw
+from tremora.mechanics.forms import Form
+from tremora.mechanics.mesh import Link
 from tremora.quantities import Batch, NonNegative, Real
-from tremora.structures.devices.base import Brace, Link
+from tremora.structures.devices.base import Brace
 
 
 class VelocityExponent(Real):
@@ -27,8 +29,7 @@ class ViscousDamper(Brace):
     def linear(self) -> bool:
         return not self.exponent.names and bool(self.exponent({}) == 1)
 
-    def link(self, batch: Batch) -> Link:
-        zero, coefficient = np.zeros(batch.count), batch(self.coefficient)
+    def link(self, axes: Sequence[Form], batch: Batch) -> Link:
         if self.linear:
-            return Link(zero, coefficient)
-        return Link(zero, zero, law=PowerLaw(coefficient, batch(self.exponent)))
+            return Link(axes, damping=batch(self.coefficient))
+        return Link(axes, law=PowerLaw(batch(self.coefficient), batch(self.exponent)))

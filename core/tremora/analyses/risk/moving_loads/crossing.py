@@ -12,7 +12,10 @@ import numpy as np
 
 from tremora.analyses.risk.moving_loads.vehicles import BaseVehicle
 from tremora.arrays import Floats
+from tremora.mechanics.elements import end_moment
+from tremora.mechanics.projection import Basis, Projection, static_solution
 from tremora.quantities import Batch, Positive
+from tremora.settings import entry
 from tremora.structures.beam import Beam
 
 _NUMBERS_PER_CHUNK = 2_000_000
@@ -33,7 +36,7 @@ class Crossing:
     ) -> "Crossing":
         cut, parents = beam.subdivided(pilots[0])
         places = np.array([float(node.x({})) for node in cut.nodes.values()])
-        by_element = None if fibres is None else [fibres[i] if isinstance(fibres, list) else fibres for i in parents]
+        by_element = None if fibres is None else [entry(fibres, parent) for parent in parents]
         crossing = cls(cut, places, by_element, vehicle, np.empty((0, 0)))
         lines = np.vstack([each[0] for pilot in pilots for each in crossing._influence_lines(pilot)])
         lines = np.vstack([lines, -lines])
@@ -73,18 +76,25 @@ class Crossing:
 
     def _influence_lines(self, batch: Batch, strains: bool = True) -> list[Floats]:
         """(batch, sections, 4 × elements): the effect of each end force of each element."""
-        elements, free = len(self.places) - 1, np.flatnonzero(self.beam.free)
-        ends = 2 * np.arange(elements)[:, None] + np.arange(4)
-        flexibility = np.zeros((batch.count, 2 * elements + 2, 2 * elements + 2))
-        stiffness = self.beam.assembled(batch)[:, free[:, None], free]
-        # Springs that are expressions can vanish; the deflection is then huge rather than undefined.
-        flexibility[:, free[:, None], free] = np.linalg.inv(stiffness * (1 + 1e-15 * np.eye(len(free))))
-        lines = [flexibility[:, ::2][:, :, ends.ravel()]]
+        mesh, elements = self.beam.mesh(batch, ()), len(self.places) - 1
+        whole, ends = Projection(mesh, Basis()), (2 * np.arange(elements)[:, None] + np.arange(4)).ravel()
+        motions = whole.rows(
+            [form for name, node in mesh.nodes.items() for form in (node.motion, mesh.rotations[name])]
+        )
+        displaced = static_solution(whole.stiffness, motions.mT)[:, :, ends]
+        displaced = np.broadcast_to(displaced, (batch.count, *displaced.shape[1:]))
+        lines = [motions[:, ::2] @ displaced]
         if strains and self.fibres is not None:
-            moments = (self.beam.elements(batch)[:, :, 1::2] @ flexibility[:, ends])[..., ends.ravel()]
+            # As the moments that act on each element.
+            forms = [
+                end_moment(mesh, each, first) * (-1.0 if first else 1.0)
+                for each in range(elements)
+                for first in (True, False)
+            ]
+            moments = (whole.rows(forms) @ displaced).reshape(batch.count, elements, 2, -1)
             # The load within an element adds its fixed-end moments.
             moments -= np.eye(4 * elements).reshape(elements, 4, -1)[:, 1::2]
-            scale = batch.stack(self.fibres) / self.beam.rigidities(batch)
+            scale = batch.stack(self.fibres) / batch.stack(entry(self.beam.rigidity, each) for each in range(elements))
             lines.append((moments * scale[:, :, None, None]).reshape(batch.count, 2 * elements, -1))
         return lines
 

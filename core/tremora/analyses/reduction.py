@@ -1,0 +1,29 @@
+"""The finding on a model that was reduced."""
+
+from tremora.analyses.context import Context
+from tremora.model.reducing import RESPONSE_TOLERANCE
+from tremora.model.system import System
+from tremora.quantities import Batch
+
+# Of the tolerance.
+_CAUTION, _UNRELIABLE = 2.0, 20.0
+
+
+def judge_reduction(context: Context, system: System, sample: Batch) -> None:
+    """Checks it once more, at the sample that matters most."""
+    if system.reduction is None or (error := system.reduction.error(sample)) is None:
+        return
+    promised = (
+        "its frequencies"
+        if system.reduction.drive is None
+        else f"its responses ({RESPONSE_TOLERANCE:.1%} of their peaks)"
+    )
+    text = (
+        f"The model is reduced to {system.assembly(sample).size} coordinates. Checked against the full one, it uses "
+        f"{error:.0%} of the error that is allowed in {promised}."
+    )
+    if error <= _CAUTION:
+        context.note("sound", "reduction", text)
+    else:
+        text += " Filter or resample the inputs to leave out the highest frequencies, or narrow the priors."
+        context.note("caution" if error <= _UNRELIABLE else "unreliable", "reduction", text)

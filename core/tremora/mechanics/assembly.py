@@ -1,0 +1,184 @@
+"""The equations of motion of a mesh, which every solver starts from:
+
+    ẍ + C ẋ + K x = Σ loadⱼ gⱼ(t).
+
+The displacement is the quasi-static one that the supports impose, plus shapes times x. The coordinates x have unit
+mass: the bare structure's come first, and then one for each carried mass. The rows g of the drive are described in
+`inputs`. The structure's own damping acts on x alone. Of a structure that yields, these are the equations at rest.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tremora.arrays import Flags, Floats, Weight
+from tremora.dynamics.eigen import Modes, undamped_modes
+from tremora.dynamics.nonlinear.equations import FORCE, FORCE_ACROSS
+from tremora.errors import InputError
+from tremora.mechanics.coordinates import Coordinates, lumped_coordinates, ritz_coordinates, truncated
+from tremora.mechanics.forms import Form
+from tremora.mechanics.inputs import move_apart
+from tremora.mechanics.mesh import Mesh, Signal
+from tremora.mechanics.projection import Basis, Projection, outer_sum, springs_of, stacked
+
+# An eigenvalue this far below the largest is zero but for rounding.
+_MECHANISM = 1e-14
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Responses as weights, each (batch, responses, ...)."""
+
+    displacement: Floats  # on x
+    velocity: Floats  # on ẋ
+    direct: Floats  # on the rows of the drive
+    force: Floats  # on further forces that act on the coordinates
+
+
+class Assembly:
+    """Arrays have the batch as their first axis. Unless `modal`, a whole mesh keeps its own degrees of freedom."""
+
+    def __init__(self, mesh: Mesh, basis: Basis | None = None, modal: bool = True) -> None:
+        self.mesh, self.batch, self.inputs = mesh, mesh.batch, mesh.inputs
+        self.projection = Projection(mesh, basis or Basis())
+        self.bare = self._coordinates(modal)
+        self.own: int = self.bare.eigenvalues.shape[1]
+        self.size: int = self.own + len(mesh.carried)
+        # Whether C and K are diagonal.
+        self.uncoupled = not mesh.links and self.bare.modes is None
+        self.own_stiffness = self._for_all(self.bare.eigenvalues)
+        self.own_damping = mesh.damping(np.sqrt(self.own_stiffness), self.batch)
+
+    @cached_property
+    def shapes(self) -> Floats:
+        """The coordinates in terms of the projection's free columns, (samples, columns, coordinates)."""
+        if not self.mesh.carried:
+            return self.bare.shapes
+        scales, own = stacked([mass for _, mass in self.mesh.carried]) ** -0.5, self.projection.own
+        shapes = np.zeros((max(len(scales), len(self.bare.shapes)), self.projection.free, self.size))
+        shapes[:, :own, : self.own] = self.bare.shapes
+        shapes[:, own:, self.own :] = scales[:, None] * np.eye(self.size - self.own)
+        return shapes
+
+    def weights(self, forms: Sequence[Form], order: int = 0) -> tuple[Floats, Floats]:
+        """Of forms on the coordinates, and on the inputs' displacements, or on that derivative of both."""
+        rows = self.projection.rows(forms, order)
+        if not rows.any():
+            return self._for_all(np.zeros((1, len(forms), self.size))), self._for_all(
+                rows[:, :, self.projection.free :]
+            )
+        return self._for_all(rows[:, :, : self.projection.free] @ self.shapes), self._for_all(
+            rows @ self.projection.imposed
+        )
+
+    def matrix(self, terms: Iterable[tuple[Form, Weight]]) -> tuple[Floats, Floats]:
+        """Of springs or dashpots with these coefficients: among the coordinates, and from the inputs to them."""
+        present = [term for term in terms if np.any(term[1])]
+        own, imposed = self.weights([form for form, _ in present])
+        coefficients = stacked([each for _, each in present])
+        return outer_sum(own, coefficients), (own * coefficients[:, :, None]).mT @ imposed
+
+    @cached_property
+    def stiffness(self) -> Floats:
+        own = self.bare.stiffness
+        own = self.own_stiffness[:, None] * np.eye(self.own) if own is None else own
+        return self._padded(own) + self.matrix(springs_of(self.mesh.links.values()))[0]
+
+    @cached_property
+    def damping(self) -> Floats:
+        modes = self.bare.modes
+        own = self.own_damping[:, None] * (np.eye(self.own) if modes is None else modes)
+        return self._padded(own if modes is None else own @ modes.mT) + self.dashpots[0]
+
+    @cached_property
+    def dashpots(self) -> tuple[Floats, Floats]:
+        return self.matrix((axis, link.damping) for link in self.mesh.links.values() for axis in link.axes)
+
+    @cached_property
+    def load(self) -> Floats:
+        """(batch, rows of the drive, coordinates). A dashpot resists the quasi-static motion too."""
+        load = self._for_all(self.projection.forces[:, : self.projection.free].mT @ self.shapes)
+        return np.concatenate([load, -self.dashpots[1].mT, 0 * load], axis=1) if move_apart(self.inputs) else load
+
+    @cached_property
+    def modes(self) -> Modes:
+        """The undamped ones, devices included, with their shapes in these coordinates."""
+        if self.bare.modes is None and not any(np.any(link.stiffness) for link in self.mesh.links.values()):
+            return Modes(self.own_stiffness, self._for_all(np.eye(self.size)[None]))
+        modes = undamped_modes(np.ones((self.batch.count, self.size)), self.stiffness)
+        return Modes(np.maximum(modes.eigenvalues, 0), modes.shapes)
+
+    def reject_mechanisms(self) -> Flags:
+        """Rejects the samples that can move without any force, and returns which they are."""
+        eigenvalues = self.modes.eigenvalues
+        loose = ~(eigenvalues[:, 0] > _MECHANISM * eigenvalues[:, : self.projection.basis.modes][:, -1])
+        loose &= self.mesh.superelement is None
+        self.batch.reject(loose, "the structure is a mechanism: some part of it has no stiffness")
+        return loose
+
+    def outputs(self, forms: Sequence[Form]) -> Outputs:
+        """Of the structure at rest. Raises `InputError` for what is not proportional to the motion even then."""
+        return self.outputs_for([at_rest(form) for form in forms], None if self.uncoupled else self.stiffness)
+
+    def outputs_for(self, forms: Sequence[Form], stiffness: Floats | None) -> Outputs:
+        """Leaves signals out, and takes the accelerations from this `stiffness`: None for that of uncoupled modes."""
+        (u, of_displacement), (v, of_velocity), (force, direct) = (self.weights(forms, order) for order in range(3))
+        if move_apart(self.inputs):
+            direct = np.concatenate([direct, of_velocity, of_displacement], axis=2)
+        if stiffness is None:
+            u, v = u - force * self.own_stiffness[:, None], v - force * self.own_damping[:, None]
+        else:
+            u, v = u - force @ stiffness, v - force @ self.damping
+        return Outputs(u, v, direct + force @ self.load.mT, force)
+
+    def forces_on_masses(self) -> Floats:
+        """A factor (coordinates, n) of the covariance that unit white forces on all masses give the first sample."""
+        vectors, rows, shapes = self.projection.basis.vectors, self.mesh.with_mass(), self.bare.shapes[0]
+        moved = shapes[rows] if vectors is None else vectors[rows] @ shapes
+        moved = np.linalg.qr(moved).R if len(moved) > self.own else moved
+        return np.pad(moved.T, ((0, self.size - self.own), (0, 0)))
+
+    def in_terms_of(self, reference: "Assembly") -> Floats:
+        """From the coordinates of each sample to those of a `reference` on the same basis."""
+        own, change = self.projection.own, np.tile(np.eye(self.size), (self.batch.count, 1, 1))
+        weighted = reference.bare.shapes.mT @ reference.projection.mass[:, :own, :own]
+        change[:, : self.own, : self.own] = weighted @ self.bare.shapes
+        return change
+
+    def _coordinates(self, modal: bool) -> Coordinates:
+        basis = self.projection.basis
+        if basis.vectors is None and self.mesh.superelement is None:
+            modes = lumped_coordinates(self.projection, modal or basis.modes is not None)
+        else:
+            modes = ritz_coordinates(self.projection)
+        if basis.modes is not None:
+            return truncated(modes, basis.modes, self.projection.static_loads())
+        if self.mesh.superelement is not None and (count := len(self.mesh.with_mass())) < self.projection.own:
+            return Coordinates(modes.shapes[:, :, :count], modes.eigenvalues[:, :count])
+        return modes
+
+    def _for_all(self, array: Floats) -> Floats:
+        return np.broadcast_to(array, (self.batch.count, *array.shape[1:]))
+
+    def _padded(self, of_bare: Floats) -> Floats:
+        carried = self.size - self.own
+        return np.pad(of_bare, ((0, 0), (0, carried), (0, carried))) if carried else of_bare
+
+
+def is_elastic(form: Form) -> bool:
+    """Whether it is proportional to the motion while nothing yields, unlike an energy or a resultant."""
+    return all(what.slot in (FORCE, FORCE_ACROSS) for what in form.moved() if isinstance(what, Signal))
+
+
+def at_rest(form: Form) -> Form:
+    """With each law's force replaced by its first stiffness times its stroke."""
+    if not is_elastic(form):
+        raise InputError("this needs responses that are proportional to the motion, unlike an energy or a resultant")
+    elastic = [
+        what.link.axes[what.slot - FORCE] * (weight * what.link.law.stiffness)
+        for (what, _), weight in form.terms.items()
+        if isinstance(what, Signal) and what.link.law is not None
+    ]
+    return Form.sum([form, *elastic]) if elastic else form

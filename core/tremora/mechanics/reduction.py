@@ -1,0 +1,189 @@
+"""A small basis on which a large mesh behaves as it does whole, for all likely samples.
+
+The basis starts from the nominal structure's lowest modes, with the static shape of every input, link and part that
+yields. It is then tried on further samples against their own full models. Where it misses, it takes in the directions
+that it lacks, until several samples in a row pass (a greedy reduced basis).
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+from scipy.sparse.linalg import LinearOperator, SuperLU, eigsh, splu
+
+from tremora.arrays import Floats
+from tremora.errors import InputError
+from tremora.mechanics.assembly import Assembly
+from tremora.mechanics.coordinates import SHIFT
+from tremora.mechanics.inputs import move_apart
+from tremora.mechanics.mesh import Matrix, Mesh
+from tremora.mechanics.projection import Basis, Projection, sparse_matrices
+
+# The most degrees of freedom that are ever solved whole, and the share of them beyond which a basis saves nothing.
+LARGEST_WHOLE, _WORTHWHILE = 620, 0.6
+_MOST_MODES, _MOST_SHAPES = 150, 400
+_PASSES = 6
+# As shares of the tolerance, so that samples which were not tried meet it too.
+_OWN_MARGIN, _MARGIN = 0.5, 0.7
+_DENSE = 200
+_SINGULAR = (
+    "the stiffness is singular or not positive definite, so some part can move freely; export it with the supports "
+    "applied, and without the rows of fixed or unused degrees of freedom"
+)
+
+# From a reduced and a reference assembly of one sample to the error of the first, as a share of what is tolerated.
+Misfit = Callable[[Assembly, Assembly], float]
+
+
+class FullModel:
+    """The sparse matrices of one sample, and the shapes that describe it best."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self.mesh, self.with_mass = mesh, len(mesh.with_mass())
+        stiffness, self.mass = sparse_matrices(mesh)
+        self.stiffness = stiffness if mesh.superelement else Matrix(stiffness + SHIFT * self.mass)
+        self.factors = _factorised(self.stiffness, strictly=mesh.superelement is not None)
+        self._modes: tuple[Floats, Floats] = np.empty(0), np.empty((mesh.size, 0))
+        self._references: dict[int, Assembly] = {}
+
+    def modes(self, count: int) -> tuple[Floats, Floats]:
+        """1 / ω² from the lowest mode on, and shapes (degrees of freedom, modes) of unit strain energy."""
+        size, count = self.mesh.size, min(count, self.with_mass)
+        if len(self._modes[0]) < count:
+            # Turned round, the problem allows degrees of freedom without mass.
+            if size <= max(_DENSE, 4 * count):
+                inverses, shapes = linalg.eigh(self.mass.toarray(), self.stiffness.toarray())
+            else:
+                inverse = LinearOperator((size, size), matvec=self.factors.solve, dtype=np.float64)
+                start = np.random.default_rng(0).standard_normal(size)
+                inverses, shapes = eigsh(self.mass, count, self.stiffness, which="LA", v0=start, tol=1e-9, Minv=inverse)
+            lowest = np.argsort(-inverses)[: self.with_mass]
+            self._modes = np.abs(inverses[lowest]), shapes[:, lowest]
+        return self._modes[0][:count], self._modes[1][:, :count]
+
+    def basis(self, count: int) -> Basis:
+        """This many modes, and the static shapes that they leave over."""
+        shapes, loads = self.modes(count)[1], self._loads
+        whole = np.sqrt(np.maximum((loads * self.factors.solve(loads)).sum(axis=0), 1e-300))
+        left = self.factors.solve(loads - self.stiffness @ shapes @ (shapes.T @ loads)) / whole
+        return Basis(np.hstack([shapes, self.beyond(shapes, left, 1e-7)]), self.lifts, count)
+
+    def reference(self, count: int, whole: bool = False) -> Assembly:
+        """What a basis with `count` modes is held against: the `whole` model, or its own with twice as many."""
+        key = 0 if whole and self.mesh.size <= LARGEST_WHOLE else 2 * count + 4
+        if key not in self._references:
+            self._references[key] = Assembly(self.mesh, self.basis(key) if key else Basis())
+        return self._references[key]
+
+    def beyond(self, known: Floats, candidates: Floats, least: float) -> Floats:
+        """The directions of `candidates` that the orthonormal `known` lack, from the largest, in the energy norm."""
+        for _ in range(2):
+            candidates = candidates - known @ (known.T @ (self.stiffness @ candidates))
+        energies, mixtures = np.linalg.eigh(candidates.T @ (self.stiffness @ candidates))
+        kept = np.flatnonzero(energies > max(least**2, 1e-12 * energies.max(initial=0)))[::-1]
+        directions: Floats = candidates @ (mixtures[:, kept] / np.sqrt(energies[kept]))
+        return directions
+
+    @cached_property
+    def lifts(self) -> Floats | None:
+        return self._whole.imposed[0, : self.mesh.size] if move_apart(self.mesh.inputs) else None
+
+    @cached_property
+    def _whole(self) -> Projection:
+        return Projection(self.mesh, Basis())
+
+    @cached_property
+    def _loads(self) -> Floats:
+        if (element := self.mesh.superelement) is None:
+            return np.asarray(self._whole.static_loads()[0])
+        points = self._whole.rows([*self.mesh.ports(), *self.mesh.forced.values()])[0, :, : self.mesh.size]
+        return np.column_stack([self.mass @ element.read().influence, points.T])
+
+
+@dataclass(frozen=True)
+class Reducer:
+    nominal: FullModel
+    misfit: Misfit
+    least_modes: int
+
+    def fitted(self, samples: Iterable[Mesh]) -> Basis:
+        """For the nominal sample and others like `samples`, of which no more are solved than are needed."""
+        count = self._enough_modes(self.nominal, self.least_modes, whole=True)
+        if self._is_too_large(count + len(self.nominal.mesh.ports())):
+            return Basis()
+        basis, passes = self.nominal.basis(count), 0
+        for mesh in samples:
+            wider = self.widened(basis, mesh)
+            basis, passes = wider, (passes + 1 if wider is basis else 0)
+            if passes == _PASSES or basis.modes is None:
+                break
+        return basis
+
+    def widened(self, basis: Basis, mesh: Mesh) -> Basis:
+        """The basis itself if it holds for this sample, and else one that does."""
+        full = FullModel(mesh)
+        if basis.modes is None or self.error(basis, full) <= _MARGIN:
+            return basis
+        count = self._enough_modes(full, basis.modes)
+        if self._is_too_large(count + len(mesh.ports())):
+            return Basis()
+        if basis.vectors is None:
+            return Basis(modes=count)
+        inverses, own = full.modes(count)[0], full.basis(count)
+        assert own.vectors is not None
+        # Beyond the modes whose frequencies are checked, a higher one matters less, and a static shape as the last.
+        weights = np.minimum(np.sqrt(inverses / inverses[: self.least_modes][-1]), 1)
+        wanted = own.vectors * weights.take(np.arange(own.vectors.shape[1]), mode="clip")
+        if full.lifts is not None and basis.lifts is not None:
+            wanted = np.hstack([wanted, self.nominal.beyond(own.vectors[:, :0], full.lifts - basis.lifts, 0)])
+        lacking, added = self.nominal.beyond(basis.vectors, wanted, 1e-7), 1
+        while True:
+            wider = Basis(np.hstack([basis.vectors, lacking[:, :added]]), basis.lifts, count)
+            size = basis.vectors.shape[1] + added
+            if self._is_too_large(size):
+                return Basis(modes=count)
+            if added >= lacking.shape[1] or size >= _MOST_SHAPES or self.error(wider, full) <= _OWN_MARGIN:
+                return wider
+            added = math.ceil(1.3 * added)
+
+    def error(self, basis: Basis, full: FullModel) -> float:
+        """At one sample, as a share of what is tolerated."""
+        assert basis.modes is not None
+        return self.misfit(Assembly(full.mesh, basis), full.reference(basis.modes, whole=full is self.nominal))
+
+    def _enough_modes(self, full: FullModel, count: int, whole: bool = False) -> int:
+        while count < _MOST_MODES and not self._is_too_large(count):
+            reference = full.reference(count, whole)
+            if self.misfit(Assembly(full.mesh, full.basis(count)), reference) <= _OWN_MARGIN:
+                return count
+            count = math.ceil(1.3 * count + 1)
+        return count if full.mesh.size > LARGEST_WHOLE else full.with_mass
+
+    def _is_too_large(self, shapes: int) -> bool:
+        mesh = self.nominal.mesh
+        # Solved whole, a mesh of lumped masses sheds what has none.
+        whole = mesh.size if mesh.superelement else self.nominal.with_mass
+        return mesh.size <= LARGEST_WHOLE and shapes > min(_WORTHWHILE * whole, self.nominal.with_mass - 1)
+
+
+def fixed(basis: Basis) -> Basis:
+    """The same basis, of which every sample keeps all, so that a state can be carried from one sample to another."""
+    return replace(basis, modes=None)
+
+
+def _factorised(stiffness: Matrix, strictly: bool) -> SuperLU:
+    diagonal = stiffness.diagonal()
+    if (loose := diagonal <= 0).any():
+        if strictly:
+            raise InputError(f"degree of freedom {loose.argmax() + 1} has no stiffness: {_SINGULAR}", "stiffness")
+        stiffness.setdiag(diagonal + loose)
+    try:
+        factors = splu(stiffness, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+    except RuntimeError:
+        raise InputError(_SINGULAR, "stiffness") from None
+    if strictly and not (factors.U.diagonal()[factors.perm_c] > 1e-12 * diagonal).all():
+        raise InputError(_SINGULAR, "stiffness")
+    return factors

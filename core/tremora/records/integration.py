@@ -1,0 +1,46 @@
+"""Velocities and displacements from accelerations, above a corner below which a record holds only noise."""
+
+import numpy as np
+
+from tremora.arrays import Floats
+
+_BANDS_PER_OCTAVE, _SIGNAL_TO_NOISE = 3, 3.0
+# The corner stays this many times below the strongest frequency.
+_BELOW_PEAK = 4.0
+_ORDER = 4
+
+
+def high_pass_corner(accelerations: Floats, dt: float) -> float:
+    """In Hz, for series (channels, steps): where their spectrum, read upwards, first stands clear of its floor.
+
+    An earthquake's accelerations fall away towards low frequencies, and a sensor's noise does not.
+    """
+    steps = accelerations.shape[1]
+    centred = accelerations - accelerations.mean(axis=1, keepdims=True)
+    power, frequencies = np.square(np.abs(np.fft.rfft(centred)[:, 1:])).sum(axis=0), np.fft.rfftfreq(steps, dt)[1:]
+    # Each band holds at least three lines, so that one low line is not taken for the floor.
+    edges = np.unique(np.floor(2 ** np.arange(0, np.log2(len(power) / 3 + 1), 1 / _BANDS_PER_OCTAVE)).astype(int))
+    starts = np.minimum(3 * (edges - 1), len(power) - 1)
+    amplitudes = np.sqrt(np.add.reduceat(power, starts) / np.maximum(np.diff(starts, append=len(power)), 1))
+    clear = amplitudes > _SIGNAL_TO_NOISE * np.minimum.accumulate(amplitudes)
+    corner = frequencies[starts[clear.argmax() - 1]] if clear.any() else np.inf
+    return float(max(min(corner, frequencies[starts[amplitudes.argmax()]] / _BELOW_PEAK), frequencies[0]))
+
+
+def integrated(accelerations: Floats, dt: float, corner_hz: float) -> tuple[Floats, Floats]:
+    """Velocities and displacements, through a Butterworth high-pass that shifts no phase. They start from rest."""
+    from scipy import fft
+
+    steps = accelerations.shape[1]
+    length = fft.next_fast_len(4 * steps, real=True)
+    spectrum = fft.rfft(accelerations - accelerations.mean(axis=1, keepdims=True), length)
+    frequencies = np.maximum(fft.rfftfreq(length, dt), 1e-6 * corner_hz)
+    spectrum /= (1 + (corner_hz / frequencies) ** (2 * _ORDER)) * 2j * np.pi * frequencies
+    velocities, displacements = (
+        fft.irfft(each, length)[:, :steps] for each in (spectrum, spectrum / (2j * np.pi * frequencies))
+    )
+    # The filter spreads the motion to before the record's start, where a model is at rest.
+    rise = max(min(0.25 / corner_hz, 0.02 * steps * dt), 2 * dt)
+    angle = np.pi * np.minimum(dt * np.arange(steps) / rise, 1)
+    taper, slope = (1 - np.cos(angle)) / 2, np.sin(angle) * np.pi / (2 * rise)
+    return velocities * taper + displacements * slope, displacements * taper
