@@ -77,7 +77,7 @@ def test_samples_that_diverge_or_cannot_be_stepped_are_counted():
 
 def test_the_gram_matrix_of_a_stepped_system_is_that_of_the_linear_kernel():
     drive, wanted = Drive(shaking()[None, None], DT), [("acceleration", 1), ("drift", 2)]
-    measured = np.random.default_rng(2).standard_normal((2, drive.values.shape[1])) * [[1], [0.01]]
+    measured = np.random.default_rng(2).standard_normal((2, drive.steps)) * [[1], [0.01]]
     exact, stepped = (
         system_of(
             storeys([1e4] * 2, [2e6] * 2, *extra, damping=0.05), wanted, Excitation.of_ground(drive)
