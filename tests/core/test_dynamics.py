@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from scipy import linalg, signal
 
+from tremora.dynamics.complex_modes import from_coupled
 from tremora.dynamics.covariance import stationary_variances
 from tremora.dynamics.eigen import undamped_modes
-from tremora.dynamics.oscillators import OscillatorBank, from_coupled
+from tremora.dynamics.oscillators import OscillatorBank
 from tremora.dynamics.residuals import free_vibrations, residual_gram
 from tremora.dynamics.response import Drive, histories, peaks
 

@@ -16,11 +16,9 @@ import numpy as np
 
 from tremora.arrays import Floats
 
-# Where two poles nearly coincide their weights grow without bound and cancel. Moving one by these relative amounts
+# Where two poles nearly coincide their weights grow without bound and cancel. Moving one by this relative amount
 # changes the response by about as much, and keeps the cancellation far above rounding.
 _NUDGE_FILTER = 2e-5
-_NUDGE_DAMPING = 1e-7
-_WORST_CANCELLATION = 1e4
 
 
 @dataclass(frozen=True)
@@ -96,51 +94,3 @@ def _weights_within_product(bank: OscillatorBank, other: OscillatorBank) -> tupl
     b = u @ inverse_b.mT + v @ (inverse_a - c * inverse_b).mT
     u, v = bank.from_displacement, bank.from_velocity
     return u * a - k.mT * v * b, u * b + v * a - c.mT * v * b
-
-
-def from_coupled(
-    stiffness: Floats, damping: Floats, load: Floats, from_displacement: Floats, from_velocity: Floats
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """(k, c, u, v) of the bank that equals ẍ + C ẋ + K x = load · g, through its complex modes.
-
-    The matrices are (batch, n, n), `load` is (batch, inputs, n), and the output weights are (batch, outputs, n).
-    u and v come back as (batch, inputs, outputs, n).
-    """
-    # With the state [ω x, ẋ] the eigenvectors are well scaled, so large participations can only mean cancellation.
-    rates = np.sqrt(np.diagonal(stiffness, axis1=1, axis2=2))
-    poles, vectors, shares = _complex_modes(stiffness, damping, load, rates)
-    defective = ~(np.abs(shares).max(axis=2) <= _WORST_CANCELLATION * np.linalg.norm(load, axis=2)).all(axis=1)
-    if defective.any():
-        uneven = _NUDGE_DAMPING * rates[defective] * np.linspace(1, 0, load.shape[2])
-        nudged = damping[defective] + uneven[:, :, None] * np.eye(load.shape[2])
-        poles[defective], vectors[defective], shares[defective] = _complex_modes(
-            stiffness[defective], nudged, load[defective], rates[defective]
-        )
-    outputs = np.concatenate([from_displacement / rates[:, None], from_velocity], axis=2)
-    residues = (outputs @ vectors)[:, None] * shares[:, :, None]
-    # LAPACK lists conjugates next to each other; real poles, always even in number, pair up at the end.
-    order = np.argsort(poles.imag == 0, axis=1, kind="stable")
-    poles, residues = np.take_along_axis(poles, order, 1), np.take_along_axis(residues, order[:, None, None], 3)
-    one, two = poles[:, 0::2], poles[:, 1::2]
-    of_one, of_two = residues[..., 0::2], residues[..., 1::2]
-    return (
-        (one * two).real,
-        -(one + two).real,
-        -(of_one * two[:, None, None] + of_two * one[:, None, None]).real,
-        (of_one + of_two).real,
-    )
-
-
-def _complex_modes(
-    stiffness: Floats, damping: Floats, load: Floats, rates: Floats
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    count, _, size = load.shape
-    system = np.zeros((count, 2 * size, 2 * size))
-    system[:, :size, size:] = rates[:, :, None] * np.eye(size)
-    system[:, size:, :size] = -stiffness / rates[:, None]
-    system[:, size:, size:] = -damping
-    poles, vectors = (part.astype(np.complex128) for part in np.linalg.eig(system))
-    # An exactly defective matrix has parallel eigenvectors; this keeps the solve finite so that it is caught.
-    regular = vectors + 1e-15 * np.eye(2 * size)
-    shares = np.linalg.solve(regular, np.concatenate([np.zeros_like(load), load], axis=2).mT)
-    return poles, vectors, shares.mT

@@ -8,23 +8,26 @@ mass: the bare structure's come first, and then one for each carried mass. The r
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from tremora.arrays import Flags, Floats, Weight
+from tremora.dynamics.complex_modes import LinkedModes
 from tremora.dynamics.eigen import Modes, undamped_modes
 from tremora.dynamics.nonlinear.equations import FORCE, FORCE_ACROSS
 from tremora.errors import InputError
 from tremora.mechanics.coordinates import Coordinates, lumped_coordinates, ritz_coordinates, truncated
 from tremora.mechanics.forms import Form
 from tremora.mechanics.inputs import move_apart
-from tremora.mechanics.mesh import Mesh, Signal
+from tremora.mechanics.mesh import Link, Mesh, Signal
 from tremora.mechanics.projection import Basis, Projection, outer_sum, springs_of, stacked
 
 # An eigenvalue this far below the largest is zero but for rounding.
 _MECHANISM = 1e-14
+# A static shape stands for many modes, which would never resonate all at once as it would if it were lightly damped.
+_RESIDUAL_DAMPING = 0.15
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,9 @@ class Assembly:
         self.uncoupled = not mesh.links and self.bare.modes is None
         self.own_stiffness = self._for_all(self.bare.eigenvalues)
         self.own_damping = mesh.damping(np.sqrt(self.own_stiffness), self.batch)
+        if (kept := self.projection.basis.modes) is not None:
+            least = 2 * _RESIDUAL_DAMPING * np.sqrt(self.own_stiffness) * (np.arange(self.own) >= kept)
+            self.own_damping = np.maximum(self.own_damping, least)
 
     @cached_property
     def shapes(self) -> Floats:
@@ -61,6 +67,16 @@ class Assembly:
         shapes[:, :own, : self.own] = self.bare.shapes
         shapes[:, own:, self.own :] = scales[:, None] * np.eye(self.size - self.own)
         return shapes
+
+    def with_links(self, added: Sequence[Link]) -> "Assembly":
+        """With further links, in the same coordinates."""
+        changed = object.__new__(Assembly)
+        vars(changed).update({name: value for name, value in vars(self).items() if not hasattr(Assembly, name)})
+        changed.mesh, changed.uncoupled = (
+            replace(self.mesh, links=self.mesh.links | {link: link for link in added}),
+            False,
+        )
+        return changed
 
     def weights(self, forms: Sequence[Form], order: int = 0) -> tuple[Floats, Floats]:
         """Of forms on the coordinates, and on the inputs' displacements, or on that derivative of both."""
@@ -109,6 +125,17 @@ class Assembly:
             return Modes(self.own_stiffness, self._for_all(np.eye(self.size)[None]))
         modes = undamped_modes(np.ones((self.batch.count, self.size)), self.stiffness)
         return Modes(np.maximum(modes.eigenvalues, 0), modes.shapes)
+
+    @cached_property
+    def linked_modes(self) -> LinkedModes:
+        """`stiffness` and `damping` as the links that couple the modes. Only for modal coordinates."""
+        links = [(axis, link) for link in self.mesh.links.values() for axis in link.axes]
+        diagonals = (
+            np.pad(each, ((0, 0), (0, self.size - self.own))) for each in (self.own_stiffness, self.own_damping)
+        )
+        springs, dashpots = stacked([link.stiffness for _, link in links]), stacked([link.damping for _, link in links])
+        strokes = self.weights([axis for axis, _ in links])[0]
+        return LinkedModes(next(diagonals), next(diagonals), strokes, self._for_all(springs), self._for_all(dashpots))
 
     def reject_mechanisms(self) -> Flags:
         """Rejects the samples that can move without any force, and returns which they are."""

@@ -24,7 +24,7 @@ from tremora.mechanics.projection import Basis, Projection, sparse_matrices
 
 # The most degrees of freedom that are ever solved whole, and the share of them beyond which a basis saves nothing.
 LARGEST_WHOLE, _WORTHWHILE = 620, 0.6
-_MOST_MODES, _MOST_SHAPES = 150, 400
+_MOST_MODES, _MOST_STEPPED, _MOST_SHAPES = 150, 24, 400
 _PASSES = 6
 # As shares of the tolerance, so that samples which were not tried meet it too.
 _OWN_MARGIN, _MARGIN = 0.5, 0.7
@@ -108,10 +108,17 @@ class Reducer:
     nominal: FullModel
     misfit: Misfit
     least_modes: int
+    # Of a mesh with laws, for the peaks when it is stepped: a sudden force rings modes that no input reaches.
+    stepped_misfit: Misfit | None = None
 
     def fitted(self, samples: Iterable[Mesh]) -> Basis:
         """For the nominal sample and others like `samples`, of which no more are solved than are needed."""
         count = self._enough_modes(self.nominal, self.least_modes, whole=True)
+        while self.stepped_misfit and count < _MOST_STEPPED and not self._is_too_large(count):
+            more = math.ceil(1.4 * count + 2)
+            if self.stepped_misfit(*(Assembly(self.nominal.mesh, self.nominal.basis(n)) for n in (count, more))) <= 1:
+                break
+            count = more
         if self._is_too_large(count + len(self.nominal.mesh.ports())):
             return Basis()
         basis, passes = self.nominal.basis(count), 0

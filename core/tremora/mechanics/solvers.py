@@ -7,9 +7,10 @@ from typing import Self
 import numpy as np
 
 from tremora.arrays import Floats
+from tremora.dynamics.complex_modes import from_linked
 from tremora.dynamics.nonlinear.equations import ENERGY, FORCE, SLOTS, Element, Equations
 from tremora.dynamics.nonlinear.laws import PowerLaw
-from tremora.dynamics.oscillators import OscillatorBank, from_coupled
+from tremora.dynamics.oscillators import OscillatorBank
 from tremora.mechanics.assembly import Assembly
 from tremora.mechanics.forms import Form
 from tremora.mechanics.inputs import move_apart
@@ -31,7 +32,9 @@ def oscillator_bank(assembly: Assembly, forms: Sequence[Form]) -> OscillatorBank
         u, v = (each[:, None] * load[:, :, None] for each in (outputs.displacement, outputs.velocity))
     else:
         stiffness = np.where(loose[:, None, None], np.eye(size), assembly.stiffness)
-        k, c, u, v = from_coupled(stiffness, assembly.damping, load, outputs.displacement, outputs.velocity)
+        k, c, u, v = from_linked(
+            assembly.linked_modes, stiffness, assembly.damping, load, outputs.displacement, outputs.velocity
+        )
     shape = (count, rows * len(forms), size)
     return OscillatorBank(k, c, u.reshape(shape), v.reshape(shape), outputs.direct.mT.reshape(shape[:2]), rows)
 

@@ -1,10 +1,10 @@
 """What a reduced model has to match, and at which samples.
 
 It is held to the responses that an analysis asks for, under that analysis' own excitation, and to the lowest
-frequencies. A structure that is not linear is checked in its two linear extremes: at rest, and with its laws yielded.
+frequencies. A structure that is not linear is checked in its two linear extremes, at rest and with its laws yielded,
+and by its peaks over the strongest stretch of the motion.
 """
 
-import copy
 import hashlib
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
@@ -14,20 +14,21 @@ import numpy as np
 
 from tremora.arrays import Floats, Values
 from tremora.caching import Recent
-from tremora.dynamics.nonlinear.laws import PowerLaw
+from tremora.dynamics.nonlinear.laws import Law, PowerLaw
+from tremora.dynamics.nonlinear.response import respond
 from tremora.dynamics.response import Drive, histories
 from tremora.mechanics.assembly import Assembly, is_elastic
 from tremora.mechanics.forms import Form
-from tremora.mechanics.mesh import Mesh
+from tremora.mechanics.mesh import Link, Mesh
 from tremora.mechanics.projection import Basis
 from tremora.mechanics.reduction import FullModel, Reducer
-from tremora.mechanics.solvers import oscillator_bank
+from tremora.mechanics.solvers import oscillator_bank, stepping_drive, stepping_equations
 from tremora.model.model import Model
 from tremora.quantities import Batch
 
 # Of a response at any time, as a share of its peak, and of a frequency where the structure states none.
 RESPONSE_TOLERANCE, _FREQUENCY_TOLERANCE = 0.005, 1e-4
-_SAMPLES = 64
+_SAMPLES, _STEPPED_STEPS = 64, 400
 # The priors' standard deviations, and the factor on a variable, within which a sample needs no check of its own.
 _USUAL_STDS, _USUAL_FACTOR = 4.0, 2.0
 # A yielded law has lost this share of its stiffness. A dashpot is taken at this speed in m/s.
@@ -84,7 +85,9 @@ class Reduction:
 
     @cached_property
     def _reducer(self) -> Reducer:
-        return Reducer(FullModel(self._mesh({})), self._misfit, self.modes)
+        mesh = self._mesh({})
+        stepped = self.drive is not None and any(link.law for link in mesh.elements())
+        return Reducer(FullModel(mesh), self._misfit, self.modes, self._stepped_misfit if stepped else None)
 
     def _mesh(self, values: Values) -> Mesh:
         return self.mesh_at(Batch({**self.model.nominal_values, **values}, 1))
@@ -124,27 +127,43 @@ class Reduction:
         if self.drive is not None:
             named = [*self.forms_of(reference.mesh), *(("stroke", form) for form in reference.mesh.ports())]
             units, forms = zip(*((unit, form) for unit, form in named if is_elastic(form)), strict=True)
-            alike = np.equal.outer(units, units)
             for pair in zip(_extremes(reduced), _extremes(reference), strict=True):
                 own, exact = (histories(oscillator_bank(each, forms), self.drive) for each in pair)
-                peaks = np.abs(exact).max(axis=(0, 2))
-                scales = np.maximum(peaks, _NEGLIGIBLE * (alike * peaks).max(axis=1) + 1e-300)
-                worst = np.maximum(worst, (np.abs(own - exact).max(axis=(0, 2)) / scales).max() / RESPONSE_TOLERANCE)
+                worst = np.maximum(worst, _response_error(own, exact, units))
         return float(np.nan_to_num(worst, nan=np.inf))
+
+    def _stepped_misfit(self, reduced: Assembly, reference: Assembly) -> float:
+        assert self.drive is not None
+        first = max(int(np.abs(self.drive.values[0, 0]).argmax()) - _STEPPED_STEPS // 2, 0)
+        values = self.drive.values[:, :1, first : first + _STEPPED_STEPS]
+        # A motion that set in at once would ring every mode by itself.
+        values = values * np.sin(np.pi / 2 * np.minimum(np.linspace(0, 4, values.shape[2]), 1)) ** 2
+        values, peaks = stepping_drive(values, len(reduced.inputs), self.drive.dt), []
+        units, forms = zip(*self.forms_of(reference.mesh), strict=True)
+        for each in (reduced, reference):
+            equations = stepping_equations(each, forms)
+            peaks.append(respond(equations, values, self.drive.dt, False, equations.substeps(self.drive.dt), False))
+        return float(np.nan_to_num(_response_error(peaks[0], peaks[1], units)))
+
+
+def _response_error(own: Floats, exact: Floats, units: Sequence[str]) -> float:
+    """Of arrays (motions, responses, steps), as a share of the tolerance."""
+    peaks = np.abs(exact).max(axis=(0, 2))
+    scales = np.maximum(peaks, _NEGLIGIBLE * (np.equal.outer(units, units) * peaks).max(axis=1) + 1e-300)
+    return float((np.abs(own - exact).max(axis=(0, 2)) / scales).max() / RESPONSE_TOLERANCE)
 
 
 def _extremes(assembly: Assembly) -> list[Assembly]:
     """At rest and, where it has laws, with those yielded."""
-    laws = [(axis, link.law) for link in assembly.mesh.elements() if link.law for axis in link.axes]
-    if not laws:
-        return [assembly]
-    yielded = copy.copy(assembly)
-    yielded.stiffness = assembly.stiffness - assembly.matrix((axis, _YIELDED * law.stiffness) for axis, law in laws)[0]
-    dashpots = [
-        (axis, law.coefficient * _SPEED ** (law.exponent - 1)) for axis, law in laws if isinstance(law, PowerLaw)
-    ]
-    yielded.damping, yielded.uncoupled = assembly.damping + assembly.matrix(dashpots)[0], False
-    return [assembly, yielded]
+    changes = [_yielded(link.axes, link.law) for link in assembly.mesh.elements() if link.law]
+    return [assembly, assembly.with_links(changes)] if changes else [assembly]
+
+
+def _yielded(axes: Sequence[Form], law: Law) -> Link:
+    """What, added to a link at rest, makes it one that has yielded, or a dashpot in motion."""
+    if isinstance(law, PowerLaw):
+        return Link(axes, damping=law.coefficient * _SPEED ** (law.exponent - 1))
+    return Link(axes, -_YIELDED * law.stiffness)
 
 
 def _rounded(value: float) -> float:
