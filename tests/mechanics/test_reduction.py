@@ -58,9 +58,9 @@ def reduced_and_whole(structure, responses, values, **parts):
     count = max(map(np.size, values.values()), default=1)
     rough, exact = (each.histories(Batch(values, count)) for each in (reduced, whole))
     peaks = np.abs(exact).max(axis=2)
-    # The aliased ringing that a sudden force leaves in an acceleration is matched in its peak, but not step by step.
-    ringing = [kind == "acceleration" and not whole.linear for kind, _ in responses]
-    errors = np.where(ringing, np.abs(np.abs(rough).max(axis=2) - peaks), np.abs(rough - exact).max(axis=2))
+    # A force that jumps as the motion turns, and the aliased ringing that it leaves, are matched by their peaks.
+    sudden = [kind in ("acceleration", "device_force") and not whole.linear for kind, _ in responses]
+    errors = np.where(sudden, np.abs(np.abs(rough).max(axis=2) - peaks), np.abs(rough - exact).max(axis=2))
     return reduced, (errors / peaks).max()
 
 

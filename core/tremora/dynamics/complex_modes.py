@@ -23,7 +23,9 @@ Oscillators: TypeAlias = tuple[Floats, Floats, Floats, Floats]
 _NUDGE_DAMPING = 1e-7
 _WORST_CANCELLATION = 1e4
 _LEAST_MODES, _MODES_PER_LINK = 16, 6
-_MOST_SWEEPS, _SETTLED, _COMPLETE = 40, 1e-13, 1e-7
+# Roots are sought as conjugate pairs at first. A pair that has not settled by then is overdamped, and parts.
+_PAIRED_SWEEPS, _MOST_SWEEPS = 10, 60
+_SETTLED, _COMPLETE = 1e-13, 1e-7
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,11 @@ def from_coupled(
     # LAPACK lists conjugates next to each other; real poles, always even in number, pair up at the end.
     order = np.argsort(poles.imag == 0, axis=1, kind="stable")
     poles, residues = np.take_along_axis(poles, order, 1), np.take_along_axis(residues, order[:, None, None], 3)
+    return _paired(poles, residues)
+
+
+def _paired(poles: Complexes, residues: Complexes) -> Oscillators:
+    """Each two neighbouring poles, which are conjugate or both real, as one oscillator."""
     one, two = poles[:, 0::2], poles[:, 1::2]
     of_one, of_two = residues[..., 0::2], residues[..., 1::2]
     return (
@@ -96,18 +103,18 @@ def from_linked(
     rates = np.sqrt(np.diagonal(stiffness, axis1=1, axis2=2))
     ratios = np.minimum(np.diagonal(damping, axis1=1, axis2=2) / (2 * rates), 0.7)
     poles = rates * (1j * np.sqrt(1 - ratios**2) - ratios) * (1 + 1e-6 * np.exp(1j * np.arange(size)))
-    shapes = np.empty((count, size, size), np.complex128)
+    poles, shapes = (
+        np.stack([poles, poles.conj()], axis=2).reshape(count, -1),
+        np.empty((count, 2 * size, size), complex),
+    )
     k, c, b, springs, dashpots = (np.require(each, np.float64, ["C", "W"]) for each in vars(linked).values())
     _aberth(k, c, b, springs, dashpots, poles, shapes)
     with np.errstate(all="ignore"):
-        shares = load @ shapes.mT
-        residues = (
-            shares[:, :, None] * (from_displacement @ shapes.mT + from_velocity @ shapes.mT * poles[:, None])[:, None]
-        )
-        conjugates = poles.conj()[:, None, None]
-        bank = (np.abs(poles) ** 2, -2 * poles.real, -2 * (residues * conjugates).real, 2 * residues.real)
-        identity = 2 * ((shapes.sum(axis=2) * poles)[:, None] @ shapes)[:, 0].real
-        lost = ~(np.abs(identity - 1).max(axis=1) < _COMPLETE)
+        outputs = from_displacement @ shapes.mT + from_velocity @ shapes.mT * poles[:, None]
+        bank = _paired(poles, (load @ shapes.mT)[:, :, None] * outputs[:, None])
+        identity = ((shapes.sum(axis=2) * poles)[:, None] @ shapes)[:, 0]
+        unpaired = np.abs((poles[:, 0::2] + poles[:, 1::2]).imag) / np.abs(poles[:, 0::2])
+        lost = ~(np.maximum(np.abs(identity - 1), unpaired).max(axis=1) < _COMPLETE)
     if lost.any():
         given = (stiffness, damping, load, from_displacement, from_velocity)
         for part, exact in zip(bank, from_coupled(*(each[lost] for each in given)), strict=True):
@@ -119,27 +126,32 @@ def from_linked(
 def _aberth(
     k: Floats, c: Floats, b: Floats, springs: Floats, dashpots: Floats, poles: Complexes, shapes: Complexes
 ) -> None:
-    """Refines `poles`, one of each conjugate pair, and fills each one's shape x, with xᵀ Z′ x = 1."""
+    """Refines `poles`, which come in pairs, and fills each one's shape x, with xᵀ Z′ x = 1."""
     count, links, size = b.shape
     inverse, work = np.empty(size, np.complex128), np.empty((links, 2 * links + 1), np.complex128)
     for sample in range(count):
-        roots, unsettled = poles[sample], np.ones(size, np.bool_)
-        for _ in range(_MOST_SWEEPS):
-            for i in range(size):
+        roots, unsettled = poles[sample], np.arange(2 * size) % 2 == 0
+        for sweep in range(_MOST_SWEEPS):
+            for i in range(2 * size):
                 if not unsettled[i]:
                     continue
                 s = roots[i]
                 slope = _solve_links(
                     k[sample], c[sample], b[sample], springs[sample], dashpots[sample], s, i, inverse, work
                 )
-                slope -= _reciprocal(s - s.conjugate())
-                for j in range(size):
-                    if j != i:
-                        slope -= 2 * (s - roots[j].real) * _reciprocal((s - roots[j]) * (s - roots[j].conjugate()))
+                for j in range(2 * size):
+                    slope -= _reciprocal(s - roots[j]) if j != i else 0
                 step = _reciprocal(slope)
                 unsettled[i] = abs(step) > _SETTLED * abs(s)
                 roots[i] -= step if unsettled[i] else 0
-        for i in range(size):
+                if sweep < _PAIRED_SWEEPS:
+                    roots[i + 1] = roots[i].conjugate()
+                elif sweep == _PAIRED_SWEEPS and i % 2 == 0:
+                    roots[i + 1], unsettled[i + 1] = 1.3 * roots[i + 1], True
+        for i in range(2 * size):
+            if i % 2 and roots[i] == roots[i - 1].conjugate():
+                shapes[sample, i] = shapes[sample, i - 1].conj()
+                continue
             # Just beside the root, Z⁻¹ turns almost any vector into the shape.
             s, x = roots[i] * (1 + 1e-12), shapes[sample, i]
             _solve_links(k[sample], c[sample], b[sample], springs[sample], dashpots[sample], s, i, inverse, work)
@@ -200,7 +212,7 @@ def _solve_links(
 
 @kernel
 def _probe(root: int, coordinate: int) -> float:
-    return 1.0 if coordinate == root else 1e-3
+    return 1.0 if coordinate == root // 2 else 1e-3
 
 
 @kernel
