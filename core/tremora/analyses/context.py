@@ -58,16 +58,17 @@ class Context:
 
         Of a state that weighs several structures, only the likeliest is kept.
         """
-        state = self.state(name)
-        groups = [[other for other in state if other.model.structure == each.model.structure] for each in state]
-        kept = max(groups, key=lambda group: sum(belief.weight for belief in group))
-        share = sum(belief.weight for belief in kept)
-        if len(kept) < len(state):
+        (share, likeliest), *others = self.state(name).by_structure()
+        if others:
             text = f"The state '{name}' weighs several structures. Only the likeliest ({share:.0%}) is followed here."
             self.note("sound" if share > _NEARLY_CERTAIN else "caution", "states", text)
-        narrowed = replace(self, model=kept[0].model)
-        narrowed._states[name] = [replace(belief, weight=belief.weight / share) for belief in kept]
-        return narrowed
+        return self.with_state(name, likeliest)
+
+    def with_state(self, name: str, state: State) -> "Context":
+        """This context with `state` under that name, and with its model in place of the study's."""
+        changed = replace(self, model=state.model)
+        changed._states[name] = state
+        return changed
 
     def rng(self, *keys: str | int) -> np.random.Generator:
         """A stream that depends on the seed, the analysis' name and `keys`, and on nothing else."""

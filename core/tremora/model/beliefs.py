@@ -1,13 +1,15 @@
 """States: what is believed about the parameters, in the form that samplers need."""
 
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
-from typing import TypeAlias
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from tremora.arrays import Floats, Values
+from tremora.events import Progress, Steps, reporting
 from tremora.inference.posterior import Posterior
+from tremora.model.draws import Samples
 from tremora.model.model import Model
 from tremora.model.priors import Prior
 from tremora.reliability.sources import Source
@@ -59,17 +61,75 @@ class Belief:
         source = Source(lead + len(free), learned.posterior if learned else None)
         return Space(source, values, None if learned else list(free))
 
+    def sample(self, needed: Collection[str], count: int, rng: np.random.Generator) -> Steps[Samples]:
+        """A Latin hypercube of the `needed` names. Coordinates that follow a posterior are drawn from it instead."""
+        space = self.space(needed)
+        source, points = space.source, np.empty((count, space.source.dimension))
+        if source.posterior:
+            report = Progress(fraction=0, message="drawing samples")
+            points[:, : source.lead] = (yield from reporting(source.posterior.draw(count, rng), report)).points
+        if free := source.dimension - source.lead:
+            from scipy.stats import qmc
 
-# One belief, or several whose weights add up to 1: model classes, or the optimal points of an asymptotic update.
-State: TypeAlias = list[Belief]
+            points[:, source.lead :] = ndtri(qmc.LatinHypercube(free, rng=rng).random(count))
+        return Samples(self.model, space.values(points), count, certain=not source.dimension)
+
+
+@dataclass(frozen=True)
+class State:
+    """One belief, or several whose weights add up to 1: model classes, or the points of an asymptotic update."""
+
+    beliefs: Sequence[Belief]
+
+    @property
+    def weights(self) -> list[float]:
+        return [belief.weight for belief in self.beliefs]
+
+    @property
+    def model(self) -> Model:
+        """With the structure that the state describes, which need not be the study's. Of several, the likeliest."""
+        return self.by_structure()[0][1].beliefs[0].model
+
+    @property
+    def models(self) -> list[Model]:
+        """One for each structure, from the likeliest."""
+        return [state.beliefs[0].model for _, state in self.by_structure()]
+
+    def by_structure(self) -> list[tuple[float, "State"]]:
+        """The probability of each structure and the state given that structure, from the likeliest."""
+        parts, left = [], list(self.beliefs)
+        while left:
+            structure = left[0].model.structure
+            own = [belief for belief in left if belief.model.structure == structure]
+            left = [belief for belief in left if belief.model.structure != structure]
+            share = sum(belief.weight for belief in own)
+            parts.append((share, State([replace(belief, weight=belief.weight / share) for belief in own])))
+        return sorted(parts, key=lambda part: -part[0])
+
+    def counts(self, total: int) -> list[int]:
+        """How many of `total` samples each belief gets, in proportion to its weight."""
+        return [int(count) for count in np.diff(np.round(total * np.cumsum([0, *self.weights])))]
+
+    def sample(
+        self, needed: Callable[[Model], Collection[str]], count: int, rng: np.random.Generator
+    ) -> Steps[list[Samples]]:
+        """`count` samples of equal weight, as a batch for each belief that gets any.
+
+        `needed` gives the names that matter in a model. Other parameters are not sampled.
+        """
+        batches = []
+        for belief, share in zip(self.beliefs, self.counts(count), strict=True):
+            if share:
+                batches.append((yield from belief.sample(needed(belief.model), share, rng)))
+        return batches
 
 
 def nominal_state(model: Model) -> State:
-    return [Belief(model, {name: prior.nominal_value for name, prior in model.parameters.items()})]
+    return State([Belief(model, {name: prior.nominal_value for name, prior in model.parameters.items()})])
 
 
 def prior_state(model: Model) -> State:
-    return [Belief(model)]
+    return State([Belief(model)])
 
 
 def physical_values(priors: Mapping[str, Prior], normals: Floats) -> dict[str, Floats]:

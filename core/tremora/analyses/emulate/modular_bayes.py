@@ -165,7 +165,7 @@ class ModularBayes(OnSurrogate):
         log_likelihood = self._log_likelihood(context.model, surrogate, outputs, context.runs)
         posterior = stored_posterior(priors, result.samples, result.minor_modes, log_likelihood)
         learned = Learned(list(priors), len(priors), partial(physical_values, priors), posterior)
-        return [Belief(context.model, learned=learned)]
+        return State([Belief(context.model, learned=learned)])
 
     def _priors(self, model: Model) -> dict[str, Prior]:
         inputs = self.surrogate_settings(model).input_names

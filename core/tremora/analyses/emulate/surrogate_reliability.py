@@ -73,8 +73,8 @@ class SurrogateReliability(OnSurrogate):
             return model.model_copy(update={"parameters": {**model.parameters, **errors}, "limits": limits})
 
         def resolve(state: str, asking: Context) -> State:
-            beliefs = context.resolve(state, replace(asking, model=context.model))
-            return [replace(belief, model=extended(belief.model)) for belief in beliefs]
+            beliefs = context.resolve(state, replace(asking, model=context.model)).beliefs
+            return State([replace(belief, model=extended(belief.model)) for belief in beliefs])
 
         # Without a ledger, every failure is seen here, and the run is short.
         inner = replace(context, model=extended(context.model), resolve=resolve, ledger=None)

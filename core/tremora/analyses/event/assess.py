@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import Field
 
 from tremora.analyses.context import Context
-from tremora.analyses.event.draws import draw_state
+from tremora.analyses.draws import draws_of
 from tremora.analyses.event.parameter_filter import belief_before, check_size, track, tracked_names
 from tremora.analyses.event.reconstruct_result import Reconstruction, chance
 from tremora.analyses.event.smoothing import Reconstructing
@@ -95,7 +95,7 @@ class Assess(Reconstructing):
                 track(context, recording, before, self.stated_stds, self.loss_threshold), 0, done
             )
             count = self.models or min(_MODELS, self.default_models(recording))
-            draws = yield from draw_state(context, self.state, self.uncertain_names, count)
+            draws = yield from draws_of(context, self.state, self.uncertain_names, count)
             stiffness, draws = tracked.tracks, tracked.along(draws * (count // len(draws)), context.rng("courses"))
         else:
             draws = yield from self.draws(context, recording)

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from tremora.analyses.channels import thinned
-from tremora.analyses.event.draws import Draw
 from tremora.analyses.event.reconstruct_result import Exceedance, ExceedanceCurve, Peak, ReconstructedResponse
 from tremora.analyses.risk.reliability import LimitSummary
 from tremora.arrays import Flags, Floats
 from tremora.inference.kalman.crossings import Process, exceedance
 from tremora.inference.kalman.smoother import Estimate
+from tremora.model.draws import Draw
 from tremora.model.model import Model
 
 _FORMULA_HOLDS_BELOW = 0.1

@@ -7,8 +7,8 @@ import numpy as np
 
 from tremora.analyses.channels import thinned
 from tremora.analyses.context import Context
+from tremora.analyses.draws import draws_of
 from tremora.analyses.event.coefficients import Coefficients
-from tremora.analyses.event.draws import draw_state, normals_of
 from tremora.analyses.event.innovations import judge_innovations
 from tremora.analyses.event.linearisation import assembly_of
 from tremora.analyses.event.losses import Change, apparent_gain, losses_of
@@ -24,6 +24,7 @@ from tremora.events import Progress, Steps, relayed
 from tremora.inference.kalman.adaptive import PASSES, DivergenceError, Drifting, Followed, follow
 from tremora.inference.kalman.innovations import autocorrelations, redundancy
 from tremora.inference.kalman.state_space import Signals, discretised
+from tremora.model.draws import normals_of
 from tremora.model.model import Model
 from tremora.model.priors import Prior, Uniform
 from tremora.quantities import names_in
@@ -58,9 +59,10 @@ def check_size(model: Model, recording: Recording) -> None:
 
 
 def belief_before(context: Context, state: str, names: list[str]) -> Steps[Gaussian]:
+    """The Gaussian with the state's mean and covariance. The prior's are known without sampling."""
     if state == "prior":
         return Gaussian(names, np.zeros(len(names)), np.eye(len(names)))
-    normals = normals_of((yield from draw_state(context, state, lambda _: names, 512)), context.model, names)
+    normals = normals_of((yield from draws_of(context, state, lambda _: names, 512)), context.model, names)
     centred = normals - normals.mean(axis=0)
     return Gaussian(names, normals.mean(axis=0), centred.T @ centred / len(normals))
 

@@ -7,11 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from tremora.analyses.event.coefficients import Coefficients
-from tremora.analyses.event.draws import Draw
 from tremora.analyses.event.track_result import Tracks
 from tremora.arrays import Floats
 from tremora.inference.kalman.adaptive import Followed
 from tremora.inference.kalman.state_space import square_root
+from tremora.model.draws import Draw
 
 _MOST_STAGES = 12
 

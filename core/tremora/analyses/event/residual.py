@@ -11,9 +11,9 @@ from pydantic import Field
 from tremora.analyses.base import BaseAnalysis
 from tremora.analyses.channels import check_channels, read_channels
 from tremora.analyses.context import Context
+from tremora.analyses.draws import draws_of, judge_left_out
 from tremora.analyses.event.degradation import Degrading, check_hinge, combined
 from tremora.analyses.event.direction import judge_direction
-from tremora.analyses.event.draws import draw_state, judge_left_out
 from tremora.analyses.event.instrumented import check_sensors
 from tremora.analyses.event.parameter_filter import belief_before, check_size, track, tracked_names
 from tremora.analyses.event.parameter_histories import Gaussian, Tracked
@@ -216,11 +216,10 @@ class Residual(BaseAnalysis):
     def _samples(self, context: Context) -> Steps[tuple[Degrading, Floats]]:
         """The samples that can be run, and their yield deformations."""
         needed = names_in(context.model.structure, context.model.limit(self.limit))
-        draws = yield from draw_state(context, self.state, lambda _: needed, self.samples)
+        draws = yield from draws_of(context, self.state, lambda _: needed, self.samples)
         nominal = context.model.nominal_values
         drawn = {
-            name: np.array([each.values.get(name, nominal[name]) for each in draws])
-            for name in needed & set(context.model.parameters)
+            name: np.array([each.values[name] for each in draws]) for name in needed & set(context.model.parameters)
         }
         structures = Degrading(context, self.hinges, self.damping, {**nominal, **drawn}, len(draws))
         yields = structures.yield_deformations()

@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import Field
 
 from tremora.analyses.context import Context
+from tremora.analyses.draws import draws_of, judge_left_out
 from tremora.analyses.event.averaging import Average
 from tremora.analyses.event.calibration import Calibration, EnvelopeChoice, Fitted, note_envelope
-from tremora.analyses.event.draws import Draw, central, draw_state, judge_left_out
 from tremora.analyses.event.filter_model import Disturbances, FilterModel, rough_outputs
 from tremora.analyses.event.ground_filter import GroundFilter, amplitudes_of, filtered_hazard, ground_filter_of
 from tremora.analyses.event.innovations import judge_innovations
@@ -28,6 +28,7 @@ from tremora.expressions import Constant
 from tremora.hazards.checks import check_hazard
 from tremora.inference.kalman.innovations import autocorrelations, rings, variance_ratios
 from tremora.inference.kalman.smoother import BUNDLE, run_smoother
+from tremora.model.draws import Draw, central
 from tremora.model.model import Model
 from tremora.quantities import Batch, names_in
 from tremora.records import Record
@@ -115,7 +116,7 @@ class Reconstructing(Instrumented):
         return int(np.clip(_MODEL_STEPS // recording.steps, 8, 128))
 
     def draws(self, context: Context, recording: Recording) -> Steps[list[Draw]]:
-        return draw_state(context, self.state, self.uncertain_names, self.models or self.default_models(recording))
+        return draws_of(context, self.state, self.uncertain_names, self.models or self.default_models(recording))
 
     def reconstruct(self, context: Context, recording: Recording, draws: list[Draw]) -> Steps[Reconstruction]:
         model, centre = context.model, central(draws)

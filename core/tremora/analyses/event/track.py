@@ -87,4 +87,4 @@ class Track(Instrumented):
         normals = standard_normals_of(priors, {name: np.array(values) for name, values in result.samples.items()})
         mean, factor = normals.mean(axis=0), square_root(np.atleast_2d(np.cov(normals.T)))
         learned = Learned(list(priors), len(priors), lambda points: physical_values(priors, mean + points @ factor.T))
-        return [Belief(replace(context, findings=[]).for_state(self.state).model, learned=learned)]
+        return State([Belief(replace(context, findings=[]).state(self.state).model, learned=learned)])

@@ -14,7 +14,6 @@ from tremora.analyses.update.modal_data import ModalData
 from tremora.arrays import Floats
 from tremora.errors import AnalysisError, inside
 from tremora.events import Progress, Steps
-from tremora.model.draws import latin_hypercube
 from tremora.model.model import Model
 from tremora.quantities import Batch
 from tremora.records import Record
@@ -96,11 +95,11 @@ class Correlate(BaseAnalysis):
 
     def run(self, context: Context) -> Steps[CorrelateResult]:
         yield Progress(fraction=0.1, message="pairing the modes")
-        belief = max(context.state(self.state), key=lambda each: each.weight)
+        belief = max(context.state(self.state).beliefs, key=lambda each: each.weight)
         with inside("test"):
             test = self.test.prepare(belief.model, context.records, results=context.results)[0]
-        drawn = latin_hypercube(belief, test.names, _SAMPLES, context.rng())
-        centre = {name: float(np.median(values)) for name, values in drawn.items()}
+        drawn = yield from belief.sample(test.names, _SAMPLES, context.rng())
+        centre = {name: float(np.median(values)) for name, values in drawn.values.items()}
         sample = Batch({name: np.array([value]) for name, value in centre.items()}, 1)
         pairing = test.pair(sample)
         if sample.faults or not (pairing.paired_frequencies > 0).all():

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tremora.analyses.context import Context
-from tremora.analyses.event.draws import Draw, judge_left_out, normals_of
+from tremora.analyses.draws import judge_left_out
 from tremora.analyses.event.filter_model import Disturbances, FilterModel
 from tremora.analyses.event.ground_filter import filtered_hazard, ground_filter_of
 from tremora.analyses.event.linearisation import assembly_of
@@ -18,6 +18,7 @@ from tremora.inference.kalman.smoother import run_smoother
 from tremora.inference.kalman.state_space import square_root
 from tremora.inference.selection import Choice
 from tremora.model.beliefs import physical_values
+from tremora.model.draws import Draw, normals_of
 from tremora.model.system import System
 from tremora.quantities import Batch
 

@@ -10,8 +10,8 @@ from pydantic import Field
 from tremora.analyses.base import BaseAnalysis
 from tremora.analyses.channels import check_channels, read_channels
 from tremora.analyses.context import Context
+from tremora.analyses.draws import draws_of, judge_left_out
 from tremora.analyses.event.direction import judge_direction
-from tremora.analyses.event.draws import draw_state, judge_left_out
 from tremora.analyses.event.ground_filter import filtered_hazard
 from tremora.analyses.event.linearisation import elastic_responses, judge_equivalents, linear_system
 from tremora.analyses.event.parameter_filter import belief_before, tracked_names
@@ -168,7 +168,7 @@ class PlaceSensors(Driven, BaseAnalysis):
     ) -> Steps[tuple[list[SensorLayout], int, float | None]]:
         model, names = context.model, tracked_names(context.model, candidates)
         before = yield from belief_before(context, self.state, names)
-        draws = yield from draw_state(context, self.state, lambda _: names, _SAMPLES)
+        draws = yield from draws_of(context, self.state, lambda _: names, _SAMPLES)
         excitation, drives = self._motions(context, len(draws))
         system = System(model, [model.response(name) for name in candidates], excitation)
         found = yield from within(information(context, draws, names, before.covariance, system, stds, drives), 0, 0.5)
@@ -191,7 +191,7 @@ class PlaceSensors(Driven, BaseAnalysis):
         assert self.response is not None
         model, responses = context.model, [context.model.response(name) for name in (*candidates, self.response)]
         needed = names_in(model.structure, responses, model.hazard)
-        draws = yield from draw_state(context, self.state, lambda _: needed, _MODELS)
+        draws = yield from draws_of(context, self.state, lambda _: needed, _MODELS)
         system = linear_system(model, Excitation.of_hazard(model.require_hazard()))
         judge_equivalents(context, system)
         found = Uncertainty(system, draws, candidates, self.response, stds, _timing(model).dt)

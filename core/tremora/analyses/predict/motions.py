@@ -10,7 +10,7 @@ from tremora.analyses.base import BaseAnalysis
 from tremora.analyses.context import Context
 from tremora.arrays import Floats
 from tremora.errors import AnalysisError, InputError
-from tremora.events import Progress, Steps, reporting
+from tremora.events import Progress, Steps
 from tremora.expressions import Constant
 from tremora.hazards.checks import check_hazard
 from tremora.hazards.record_suite import RecordSuite
@@ -94,19 +94,14 @@ class Motions(BaseAnalysis):
             names = [f"sample {number + 1}" for number in range(self.samples)]
             normals = rng.standard_normal((self.samples, hazard.dimension(timing)))
         grounds: list[Floats] = []
-        for belief, count in zip(state, rng.multinomial(len(names), [each.weight for each in state]), strict=True):
-            if count:
-                space = belief.space(names_in(hazard))
-                drawn = yield from reporting(
-                    space.source.draw(int(count), rng), Progress(fraction=0, message="drawing")
-                )
-                batch = Batch(space.values(drawn.points), int(count))
-                motion = hazard.motion(normals[len(grounds) :][:count], timing, batch)
-                if batch.faults:
-                    raise AnalysisError(f"some samples are impossible: {batch.faults[0]}; bound the priors")
-                grounds += list(motion.values[0])
-                for doubt in hazard.doubts(batch):
-                    context.note("caution", "hazard", doubt)
+        for samples in (yield from state.sample(lambda _: names_in(hazard), len(names), rng)):
+            batch = Batch(samples.values, samples.count)
+            motion = hazard.motion(normals[len(grounds) :][: samples.count], timing, batch)
+            if batch.faults:
+                raise AnalysisError(f"some samples are impossible: {batch.faults[0]}; bound the priors")
+            grounds += list(motion.values[0])
+            for doubt in hazard.doubts(batch):
+                context.note("caution", "hazard", doubt)
         shortest = min(max(0.02, 2 * timing.dt), _LONGEST_PERIOD / 10)
         periods, motions = np.geomspace(shortest, _LONGEST_PERIOD, _PERIODS).tolist(), []
         for index, (name, ground) in enumerate(zip(names, grounds, strict=True)):

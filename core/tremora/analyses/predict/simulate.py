@@ -12,13 +12,13 @@ from tremora.analyses.channels import Measurements, check_channels, read_channel
 from tremora.analyses.context import Context
 from tremora.analyses.inputs import Driven
 from tremora.analyses.reduction import judge_reduction
-from tremora.arrays import Floats, Values
+from tremora.arrays import Floats
 from tremora.errors import AnalysisError, InputError, inside
-from tremora.events import Progress, Steps, reporting
+from tremora.events import Progress, Steps
 from tremora.expressions import Constant
 from tremora.hazards.checks import check_hazard
 from tremora.mechanics.inputs import Input
-from tremora.model.beliefs import Belief
+from tremora.model.draws import Samples
 from tremora.model.excitation import Excitation
 from tremora.model.model import Model
 from tremora.model.system import System
@@ -162,16 +162,15 @@ class Simulate(Driven, WithDevices):
 
     def run(self, context: Context) -> Steps[SimulateResult]:
         state, names = context.state(self.state), self._names(context.model)
-        inputs = self._inputs(context, state[0].model)
+        inputs = self._inputs(context, state.beliefs[0].model)
         if (len(names) + len(inputs.driving)) * inputs.driving.shape[1] > MAX_VALUES:
             raise InputError(f"the histories would hold over {MAX_VALUES:,} values; choose fewer", "responses")
-        rng = context.rng("samples")
-        counts = rng.multinomial(_DRAWS, [belief.weight for belief in state])
-        drawn = []
-        for belief, count in zip(state, counts, strict=True):
-            if count:
-                drawn.append((yield from self._peaks(context, belief, int(count), inputs.excitation, rng)))
-        peaks = np.concatenate([found for *_, found in drawn])
+        batches = yield from state.sample(
+            lambda model: self._system(model, inputs.excitation).names, _DRAWS, context.rng("samples")
+        )
+        systems = [self._system(samples.model, inputs.excitation) for samples in batches]
+        yield Progress(fraction=0.2, message="running the samples")
+        peaks = np.concatenate([_peaks(*pair, context) for pair in zip(systems, batches, strict=True)])
         possible = np.isfinite(peaks).all(axis=1)
         if not possible.all():
             text = f"{(~possible).sum()} of {len(peaks)} samples could not be run: {'; '.join(context.runs.faults)}"
@@ -180,8 +179,12 @@ class Simulate(Driven, WithDevices):
             context.note("caution", "model", f"{text}. They are left out.")
         kept = peaks[possible]
         strangeness = np.square((peaks - np.median(kept, axis=0)) / (kept.std(axis=0) + 1e-300)).sum(axis=1)
-        samples = [(system, values, row) for system, values, found in drawn for row in range(len(found))]
-        system, values, row = samples[np.where(possible, strangeness, np.inf).argmin()]
+        rows = [
+            (system, each.values, row)
+            for system, each in zip(systems, batches, strict=True)
+            for row in range(each.count)
+        ]
+        system, values, row = rows[np.where(possible, strangeness, np.inf).argmin()]
         typical = Batch.of_rows(values, slice(row, row + 1))
         inputs.note_doubts(context, system)
         judge_reduction(context, system, typical)
@@ -226,16 +229,6 @@ class Simulate(Driven, WithDevices):
         inputs = {each.kind: each for each in excitation.inputs}
         return Measurements(dict(inputs.items()), motion.values[:, 0], np.empty((0, timing.steps)), timing.dt, 0.0, ())
 
-    def _peaks(
-        self, context: Context, belief: Belief, count: int, excitation: Excitation, rng: np.random.Generator
-    ) -> Steps[tuple[System, Values, Floats]]:
-        system = self._system(belief.model, excitation)
-        space = belief.space(system.names)
-        drawn = yield from reporting(space.source.draw(count, rng), Progress(fraction=0.2, message="drawing samples"))
-        values, runs = space.values(drawn.points), count if space.source.dimension else 1
-        peaks = context.runs.over(lambda batch, _: system.peaks(batch), values, runs, np.inf, system.chunk())
-        return system, values, np.broadcast_to(peaks, (count, peaks.shape[1]))
-
     def _described(
         self, history: Floats, unit: str, peaks: Floats | None, rng: np.random.Generator
     ) -> SimulatedResponse:
@@ -246,6 +239,13 @@ class Simulate(Driven, WithDevices):
         noisy = history + self.noise * rms * rng.standard_normal(len(history)) if self.noise else None
         peak = np.abs(history).max()
         return SimulatedResponse(unit=unit, peak=peak, rms=rms, peak_spread=spread, history=history, noisy=noisy)
+
+
+def _peaks(system: System, samples: Samples, context: Context) -> Floats:
+    """(samples, responses), infinite for a sample that cannot be run."""
+    runs = 1 if samples.certain else samples.count
+    peaks = context.runs.over(lambda batch, _: system.peaks(batch), samples.values, runs, np.inf, system.chunk())
+    return np.broadcast_to(peaks, (samples.count, peaks.shape[1]))
 
 
 def _described_inputs(inputs: Measurements) -> dict[str, Any]:

@@ -37,7 +37,7 @@ class Grid:
     stream: str = ""
 
     def estimate(self, context: Context, state: str, show: Show = lambda _: None) -> Steps[list[Probability]]:
-        weights, found = [belief.weight for belief in context.state(state)], []
+        weights, found = context.state(state).weights, []
         for part in range(len(weights)):
             steps = self._of_part(context, state, part, show if len(weights) == 1 else lambda _: None)
             found.append((yield from within(steps, part / len(weights), (part + 1) / len(weights), state)))

@@ -49,7 +49,7 @@ class FailureProblem:
 
     @property
     def belief(self) -> Belief:
-        return self.context.state(self.state_name)[self.part]
+        return self.context.state(self.state_name).beliefs[self.part]
 
     @property
     def model(self) -> Model:

@@ -119,11 +119,11 @@ class Reliability(WithDevices):
         return ReliabilityResult(limits=limits, definitions=definitions)
 
     def _estimate(self, limit: str, state: str, context: Context) -> Steps[Probability]:
-        beliefs = context.state(state)
-        works = {str(part): partial(self._estimate_part, limit, state, part) for part in range(len(beliefs))}
+        weights = context.state(state).weights
+        works = {str(part): partial(self._estimate_part, limit, state, part) for part in range(len(weights))}
         found = yield from within(context.parts(works, Probability, shared=len(works) > 1), 0, 1, f"{limit}, {state}")
         judge_impossible_samples(context)
-        return mixed(list(found.values()), [belief.weight for belief in beliefs])
+        return mixed(list(found.values()), weights)
 
     def _estimate_part(self, limit: str, state: str, part: int, context: Context) -> Steps[Probability]:
         return self.method.estimate(FailureProblem(context, limit, state, part, self.add_devices))

@@ -19,7 +19,6 @@ from tremora.arrays import Floats
 from tremora.errors import AnalysisError, InputError
 from tremora.events import Line, Progress, Steps, reporting
 from tremora.model.beliefs import Belief
-from tremora.model.draws import latin_hypercube
 from tremora.model.limits import Target
 from tremora.model.model import Model, Name
 from tremora.quantities import Batch, Positive, names_in
@@ -160,13 +159,13 @@ class Traffic(BaseAnalysis):
         return beam
 
     def _case(self, name: str, state: str, context: Context) -> Steps[LoadCase]:
-        label, beliefs = f"{name}, {state}", context.state(state)
+        label, beliefs, weights = f"{name}, {state}", context.state(state).beliefs, context.state(state).weights
         yield Progress(fraction=0, message=label)
-        weights = [belief.weight for belief in beliefs]
-        counts = np.diff(np.round(self.samples * np.cumsum([0, *weights]))).astype(int)
+        counts = context.state(state).counts(self.samples)
         crossings, rows, envelopes = [], [], []
         for part, (belief, count) in enumerate(zip(beliefs, counts, strict=True)):
-            values = latin_hypercube(belief, self._names(belief), max(count, _PILOTS), context.rng(state, part))
+            sampling = belief.sample(self._names(belief), max(count, _PILOTS), context.rng(state, part))
+            values = (yield from sampling).values
             pilots = [Batch.of_rows(values, slice(row, row + 1)) for row in range(_PILOTS)]
             fibres = self.strain.fibre if self.strain else None
             crossings.append(crossing := Crossing.of(self._beam(belief.model), fibres, self.vehicles[name], pilots))

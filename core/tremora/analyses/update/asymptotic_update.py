@@ -123,4 +123,4 @@ class AsymptoticUpdate(Updating):
         for centre, rows, weight in zip(centres, result.spreads, result.weights, strict=True):
             learned = Learned(list(result.points), len(rows[0]), partial(around, centre, np.array(rows)))
             beliefs.append(Belief(model_class.model, learned=learned, weight=weight))
-        return beliefs
+        return State(beliefs)

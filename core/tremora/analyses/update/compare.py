@@ -116,9 +116,10 @@ class Compare(BaseAnalysis):
 
     def as_state(self, context: Context, result: BaseResult) -> State:
         assert isinstance(result, CompareResult)
-        return [
+        beliefs = [
             replace(belief, weight=belief.weight * each.probability)
             for name, each in result.models.items()
             if each.probability > _NEGLIGIBLE
-            for belief in context.state(name)
+            for belief in context.state(name).beliefs
         ]
+        return State(beliefs)

@@ -98,7 +98,7 @@ class Update(Updating):
         log_likelihood = model_class.log_likelihood(context.runs)
         posterior = stored_posterior(model_class.priors, result.samples, result.minor_modes, log_likelihood)
         learned = Learned(list(result.samples), len(model_class.priors), model_class.parameter_values, posterior)
-        return [Belief(model_class.model, learned=learned)]
+        return State([Belief(model_class.model, learned=learned)])
 
 
 def sample_posterior(model_class: ModelClass, sampler: Sampler, context: Context) -> Steps[Tempered]:
