@@ -10,7 +10,6 @@ from threadpoolctl import ThreadpoolController
 
 from tremora.analyses.context import Context
 from tremora.analyses.ledger import Ledger
-from tremora.analyses.update.model_class import Updating
 from tremora.errors import InputError, inside
 from tremora.events import Progress, Steps
 from tremora.model.beliefs import State, nominal_state, prior_state
@@ -42,9 +41,10 @@ def check(study: Study, records: Mapping[str, Record] | None = None, only: Itera
         study.check_matrices(study.structure)
     for name in study.order(only):
         with inside(f"analyses.{name}"):
-            if isinstance(analysis := study.analyses[name], Updating) and analysis.structure is not None:
-                study.check_matrices(analysis.structure)
-            analysis.check_records(study, loaded)
+            for model in study.models_for(name):
+                if model.structure is not None and model.structure is not study.structure:
+                    study.check_matrices(model.structure)
+                study.analyses[name].check_records(model, loaded)
 
 
 def stream(

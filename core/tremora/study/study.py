@@ -44,18 +44,22 @@ class Study(Model):
                 self._check_results_used(analysis)
                 if isinstance(analysis, Updating) and analysis.structure is not None:
                     self.check_structure(analysis.structure, added)
-                analysis.check(self)
-        for name in self.order():
-            self._check_against_own_structures(name)
+        self.order()
+        for name, analysis in self.analyses.items():
+            with inside(f"analyses.{name}"):
+                for model in self.models_for(name):
+                    analysis.check(model)
         return self
 
-    def _check_against_own_structures(self, name: str) -> None:
-        """A state can bring a structure of its own, which the analysis has to fit as well."""
-        for earlier in self.order([name])[:-1]:
-            source = self.analyses[earlier]
-            if isinstance(source, Updating) and source.structure is not None:
-                with inside(f"analyses.{name}"):
-                    self.analyses[name].check(source.own_model(self))
+    def models_for(self, name: str) -> list[Model]:
+        """The models that an analysis works on: those that its states carry, or else the study's."""
+        if isinstance(analysis := self.analyses[name], Updating):
+            return [analysis.own_model(self)]
+        models: dict[int, Model] = {}
+        for state in analysis.states_used().values():
+            for model in self.models_for(state) if state in self.analyses else [self]:
+                models.setdefault(id(model.structure), model)
+        return list(models.values()) or [self]
 
     def _check_results_used(self, analysis: Analysis) -> None:
         for place, part in parts_of(analysis, UsesResults):

@@ -56,7 +56,9 @@ class OptimiseResult(BaseResult):
     targets: dict[str, float] = Field(description="The highest probability that is accepted, by limit.")
     log_axes: list[str]
     designs: dict[str, Design] = Field(description="By the state that each is made for.")
-    den_hartog: Design | None = Field(description="The classical tuning of a mass damper, on the nominal structure.")
+    den_hartog: Design | None = Field(
+        description="The classical tuning of a mass damper, on the first state's structure at its nominal values."
+    )
     trials: dict[str, Trials]
 
     def all_designs(self) -> dict[str, Design]:
@@ -136,7 +138,7 @@ class Optimise(WithDevices):
                 raise InputError("this should be a finite number all through the ranges under `vary`", "minimise")
 
     def run(self, context: Context) -> Steps[OptimiseResult]:
-        model, states = context.model, list(dict.fromkeys(self.states))
+        states = list(dict.fromkeys(self.states))
         plot = LivePlot(next(iter(self.vary)), f"Probability ({self._limits[0]})")
         points, trials = {}, {}
         for index, state in enumerate(states):
@@ -144,7 +146,7 @@ class Optimise(WithDevices):
                 self._search(context, state, plot), 0.85 * index / len(states), 0.85 * (index + 1) / len(states)
             )
             points[state], trials[state] = yield from steps
-        compared = list(points.values())
+        compared, model = list(points.values()), context.state(states[0]).model
         if model.structure is not None:
             known = {**model.nominal_values, **compared[0]}
             if tuning := den_hartog(model, self.add_devices, known, self.vary):

@@ -88,6 +88,8 @@ class Assess(Reconstructing):
     def run(self, context: Context) -> Steps[AssessResult]:
         if self.recorded:
             context = context.for_state(self.state)
+        else:
+            context = context.with_state(self.state, context.state(self.state))
         recording, stiffness, done = self.recording(context.model, context.records), None, 0.0
         if names := self._tracked(context.model):
             before, done = (yield from belief_before(context, self.state, names)), 0.3

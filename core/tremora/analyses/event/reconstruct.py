@@ -33,6 +33,7 @@ class Reconstruct(Reconstructing):
     kind: Literal["reconstruct"] = "reconstruct"
 
     def run(self, context: Context) -> Steps[ReconstructResult]:
+        context = context.with_state(self.state, context.state(self.state))
         recording = self.recording(context.model, context.records)
         draws = yield from self.draws(context, recording)
         return ReconstructResult(**dict((yield from self.reconstruct(context, recording, draws))))

@@ -95,6 +95,7 @@ class Correlate(BaseAnalysis):
 
     def run(self, context: Context) -> Steps[CorrelateResult]:
         yield Progress(fraction=0.1, message="pairing the modes")
+        context = context.for_state(self.state)
         belief = max(context.state(self.state).beliefs, key=lambda each: each.weight)
         with inside("test"):
             test = self.test.prepare(belief.model, context.records, results=context.results)[0]

@@ -161,14 +161,15 @@ class Simulate(Driven, WithDevices):
             read_channels(model, records, self, {}, self.add_devices)
 
     def run(self, context: Context) -> Steps[SimulateResult]:
-        state, names = context.state(self.state), self._names(context.model)
-        inputs = self._inputs(context, state.beliefs[0].model)
+        state = context.state(self.state)
+        names = self._names(*state.models)
+        inputs = self._inputs(context, state.model, names)
         if (len(names) + len(inputs.driving)) * inputs.driving.shape[1] > MAX_VALUES:
             raise InputError(f"the histories would hold over {MAX_VALUES:,} values; choose fewer", "responses")
         batches = yield from state.sample(
-            lambda model: self._system(model, inputs.excitation).names, _DRAWS, context.rng("samples")
+            lambda model: self._system(model, names, inputs.excitation).names, _DRAWS, context.rng("samples")
         )
-        systems = [self._system(samples.model, inputs.excitation) for samples in batches]
+        systems = [self._system(samples.model, names, inputs.excitation) for samples in batches]
         yield Progress(fraction=0.2, message="running the samples")
         peaks = np.concatenate([_peaks(*pair, context) for pair in zip(systems, batches, strict=True)])
         possible = np.isfinite(peaks).all(axis=1)
@@ -207,22 +208,27 @@ class Simulate(Driven, WithDevices):
             **_described_inputs(inputs),
         )
 
-    def _names(self, model: Model) -> list[str]:
+    def _names(self, *models: Model) -> list[str]:
+        """By default, the responses that all of the models have."""
         if self.responses is not None:
             return list(dict.fromkeys(self.responses))
-        structure = model.structure_with(self.add_devices)
-        return [name for name, response in model.responses.items() if structure.has(response)]
+        structures = [model.structure_with(self.add_devices) for model in models]
+        return [
+            name for name, response in models[0].responses.items() if all(each.has(response) for each in structures)
+        ]
 
-    def _system(self, model: Model, excitation: Excitation) -> System:
-        return System(model, [model.response(name) for name in self._names(model)], excitation, self.add_devices)
+    def _system(self, model: Model, names: list[str], excitation: Excitation) -> System:
+        return System(model, [model.response(name) for name in names], excitation, self.add_devices)
 
-    def _inputs(self, context: Context, model: Model) -> Measurements:
+    def _inputs(self, context: Context, model: Model, names: list[str]) -> Measurements:
         """A hazard takes its nominal values, and is handed on as a record, so that the saved motion is what acted."""
         if self.recorded:
             return read_channels(model, context.records, self, {}, self.add_devices)
         hazard, nominal = model.require_hazard().with_records(context.records), Batch(model.nominal_values, 1)
         excitation = Excitation.of_hazard(hazard)
-        timing = hazard.timing(nominal, System.step_for(self._system(model, excitation).shortest_period(nominal)))
+        timing = hazard.timing(
+            nominal, System.step_for(self._system(model, names, excitation).shortest_period(nominal))
+        )
         for doubt in hazard.doubts(nominal):
             context.note("caution", "hazard", doubt)
         motion = hazard.motion(context.rng("motion").standard_normal((1, hazard.dimension(timing))), timing, nominal)

@@ -137,7 +137,7 @@ class Traffic(BaseAnalysis):
     def run(self, context: Context) -> Steps[TrafficResult]:
         pairs = {f"{name}/{state}": (name, state) for name in self.vehicles for state in self.states}
         found = yield from context.parts({key: partial(self._case, *pair) for key, pair in pairs.items()}, LoadCase)
-        if self._beam(context.model).devices:
+        if any(self._beam(model).devices for state in self.states for model in context.state(state).models):
             context.note("caution", "model", "Devices are taken to carry none of the traffic load.")
         if self.strain and self.strain.limit is None:
             text = "The beam is linear, so strain and deflection reach their capacities together: they are one event,"
