@@ -21,9 +21,17 @@ class Runs:
     unsolved: bool = False  # whether some had no result although their structure is possible
 
     def over(
-        self, work: Callable[[Batch, slice], Floats], values: Values, count: int, otherwise: float, largest: int = 1024
+        self,
+        work: Callable[[Batch, slice], Floats],
+        values: Values,
+        count: int,
+        otherwise: float,
+        largest: int | None = 1024,
     ) -> Floats:
-        """`work` for `count` samples, one row each. An impossible sample, or one that gives NaN, gets `otherwise`."""
+        """`work` for `count` samples, one row each. An impossible sample, or one that gives NaN, gets `otherwise`.
+
+        Chunks of about the `largest` size go to all cores. With None, the batch stays whole.
+        """
 
         def chunk(rows: slice) -> tuple[Floats, int, Batch]:
             batch = Batch.of_rows(values, rows)
@@ -38,7 +46,8 @@ class Runs:
                 result[bad] = otherwise
             return result, int(bad.sum()), batch
 
-        results, impossible, batches = zip(*over_chunks(chunk, count, largest), strict=True)
+        chunks = [chunk(slice(0, count))] if largest is None else over_chunks(chunk, count, largest)
+        results, impossible, batches = zip(*chunks, strict=True)
         ruled_out = sum(impossible) if otherwise == -np.inf else 0
         faults, unsolved = [fault for each in batches for fault in each.faults], any(each.unsolved for each in batches)
         self.add(Runs(count, sum(impossible) - ruled_out, faults, ruled_out, unsolved))

@@ -1,16 +1,21 @@
 """A surrogate against tests: the likelihood of its parameters, and its predictions with each source of uncertainty."""
 
+import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from pydantic import Field
+from scipy.special import chdtrc
 
+from tremora.analyses.context import Context
 from tremora.analyses.emulate.experiments import Axis, scaled_points
+from tremora.analyses.update.observations import ChannelFit, Observation
 from tremora.arrays import Floats
 from tremora.inference.surrogates.discrepancy import Discrepancy, estimate_hyperparameters
 from tremora.inference.surrogates.kriging import Kriging
+from tremora.quantities import Batch
 from tremora.results import Data, Series
 
 _COVARIANCE_SAMPLES = 16
@@ -56,9 +61,12 @@ class Tests:
         return {name: values for name, values in self.conditions.items() if np.ptp(values)}
 
 
-@dataclass(frozen=True)
-class CalibratedOutput:
-    """One output. `points` are samples of the surrogate's scaled inputs, whose conditions are replaced."""
+@dataclass
+class CalibratedOutput(Observation):
+    """One output: the surrogate's `process` predicts it, and the `discrepancy` is the model of its errors.
+
+    `points` are samples of the surrogate's scaled inputs, whose conditions are replaced.
+    """
 
     name: str
     process: Kriging
@@ -67,6 +75,35 @@ class CalibratedOutput:
     estimate: ErrorEstimate
     # Where the surrogate's own error is taken.
     reference: Floats
+
+    def __post_init__(self) -> None:
+        self.names = set(self.axes)
+        self.digest = hashlib.sha256(self.tests.measured.get(self.name, np.empty(0)).tobytes()).hexdigest()
+
+    @property
+    def chunk(self) -> None:
+        return None
+
+    def log_likelihood(self, batch: Batch) -> Floats:
+        return self.discrepancy.log_likelihood(self.residuals(scaled_points(self.axes, batch.values)))
+
+    def assess(self, best: Batch, context: Context) -> list[ChannelFit]:
+        residuals, size = self.residuals(scaled_points(self.axes, best.values)), self.estimate.discrepancy_size
+        learned = self.discrepancy.predict(residuals, self.discrepancy.conditions)[0].mean(axis=0)
+        left = residuals.mean(axis=0) - learned
+        if chdtrc(len(left), left @ np.linalg.solve(self.discrepancy.errors, left)) < 1e-3:
+            mend = "Raise its `std` or `discrepancy`, or add the condition that changed between the tests."
+            context.note("caution", "fit", f"The tests of {self.name} scatter more than their errors explain. {mend}")
+        if not size:
+            text = f"{self.name} has no discrepancy: whatever the model gets wrong in it biases the parameters."
+            context.note("caution", "discrepancy", text)
+            return []
+        share = np.abs(learned).max() / np.abs(self.tests.measured[self.name]).mean()
+        text = f"The updated model misses {self.name} by up to {share:.1%}, which the discrepancy takes up."
+        if excessive := np.abs(learned).max() > 4 * size:
+            text += " That is far more than expected; look for a fault in the model."
+        context.note("caution" if excessive else "sound", "discrepancy", text)
+        return []
 
     def modelled(self, points: Floats, conditions: Mapping[str, Floats], count: int) -> Floats:
         """(samples, count)"""

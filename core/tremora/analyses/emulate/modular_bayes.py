@@ -2,12 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
-from scipy.special import chdtrc
 
 from tremora.analyses.context import Context
 from tremora.analyses.emulate.calibration import CalibratedOutput, ErrorEstimate, Tests
@@ -15,22 +13,19 @@ from tremora.analyses.emulate.calibration_result import CalibrationResult
 from tremora.analyses.emulate.experiments import Axis, Input, scaled_points
 from tremora.analyses.emulate.surrogate import OnSurrogate, SurrogateResult
 from tremora.analyses.emulate.tables import read_columns
-from tremora.analyses.update.diagnostics import judge_shape, separate_modes
-from tremora.analyses.update.minor_modes import judge_minor_modes, listed_modes, stored_posterior
-from tremora.analyses.update.posterior_summary import samples_preview, summarise_parameters
-from tremora.analyses.update.tempering import temper
+from tremora.analyses.update.model_class import ModelClass
+from tremora.analyses.update.posterior_summary import summarise_parameters
+from tremora.analyses.update.tmcmc_update import examine_modes, sample_posterior, sampled_state
 from tremora.arrays import Floats
 from tremora.attachments import Attachment
 from tremora.errors import AnalysisError, InputError, inside
-from tremora.events import Preview, Progress, Steps
+from tremora.events import Progress, Steps
 from tremora.expressions import Constant
-from tremora.inference.population import LogLikelihood
-from tremora.inference.posterior import Posterior
 from tremora.inference.tmcmc import Sampler
-from tremora.model.beliefs import Belief, Learned, State, physical_values
+from tremora.model.beliefs import State, physical_values
 from tremora.model.model import Model
 from tremora.model.priors import Prior
-from tremora.model.runs import Runs
+from tremora.quantities import Batch
 from tremora.results import BaseResult
 from tremora.settings import Settings, unknown
 
@@ -118,22 +113,19 @@ class ModularBayes(OnSurrogate):
         fits = np.sum([each.discrepancy.log_likelihood(each.residuals(points)) for each in outputs], axis=0)
         best = points[fits.argmax()]
         outputs = [replace(each, reference=best[None]) for each in outputs]
-
-        def preview(normals: Floats) -> Preview:
-            return samples_preview(model, physical_values(priors, normals))
-
-        counted_in = partial(self._log_likelihood, model, surrogate, outputs)
-        run = yield from temper(context, counted_in, len(priors), self.sampler, preview, priors.values())
-        samples = physical_values(priors, run.points)
+        model_class = ModelClass(model, {}, outputs)
+        run = yield from sample_posterior(model_class, self.sampler, context)
+        samples = model_class.parameter_values(run.points)
         _judge_range(surrogate.inputs, samples, asked, context)
         # Beyond its runs a surrogate can have peaks that the model lacks.
-        peaks = [peak for peak in run.minor_peaks if np.abs(self._points(model, surrogate, peak[None])).max() <= 1]
-        posterior = Posterior(run.points, counted_in(context.runs), peaks)
-        minor, bulk = listed_modes(posterior, partial(physical_values, priors))
-        judge_shape(list(priors), bulk, separate_modes(bulk, context.rng("modes")), context)
-        judge_minor_modes(minor, context)
-        points = self._points(model, surrogate, context.rng("order").permutation(run.points)[:_SEARCH_SAMPLES])
-        _judge_fit(outputs, points, context)
+        run.minor_peaks = [
+            peak for peak in run.minor_peaks if np.abs(self._points(model, surrogate, peak[None])).max() <= 1
+        ]
+        minor, _ = examine_modes(model_class, run, context)
+        normals = context.rng("order").permutation(run.points)[:_SEARCH_SAMPLES]
+        for output in outputs:
+            output.assess(Batch(model_class.values(normals), len(normals)), context)
+        points = self._points(model, surrogate, normals)
         others = [
             self._output(name, surrogate, tests, points) for name in surrogate.outputs if name not in self.measured
         ]
@@ -156,16 +148,13 @@ class ModularBayes(OnSurrogate):
 
     def as_state(self, context: Context, result: BaseResult) -> State:
         assert isinstance(result, ModularBayesResult)
-        surrogate, tests, priors = self.surrogate_result(context), self._tests(), self._priors(context.model)
+        surrogate, tests = self.surrogate_result(context), self._tests()
         reference = scaled_points(surrogate.inputs, result.reference)
         outputs = [
             replace(self._output(name, surrogate, tests, reference), estimate=estimate)
             for name, estimate in result.errors.items()
         ]
-        log_likelihood = self._log_likelihood(context.model, surrogate, outputs, context.runs)
-        posterior = stored_posterior(priors, result.samples, result.minor_modes, log_likelihood)
-        learned = Learned(list(priors), len(priors), partial(physical_values, priors), posterior)
-        return State([Belief(context.model, learned=learned)])
+        return sampled_state(ModelClass(context.model, {}, outputs), result.samples, result.minor_modes, context)
 
     def _priors(self, model: Model) -> dict[str, Prior]:
         inputs = self.surrogate_settings(model).input_names
@@ -173,18 +162,6 @@ class ModularBayes(OnSurrogate):
 
     def _points(self, model: Model, surrogate: SurrogateResult, normals: Floats) -> Floats:
         return scaled_points(surrogate.inputs, {**model.variables, **physical_values(self._priors(model), normals)})
-
-    def _log_likelihood(
-        self, model: Model, surrogate: SurrogateResult, outputs: Sequence[CalibratedOutput], runs: Runs
-    ) -> LogLikelihood:
-        def at(normals: Floats) -> Floats:
-            runs.count += len(normals)
-            with np.errstate(all="ignore"):
-                points = self._points(model, surrogate, normals)
-                total = np.sum([each.discrepancy.log_likelihood(each.residuals(points)) for each in outputs], axis=0)
-            return np.where(np.isnan(total), -np.inf, total)
-
-        return at
 
     def _output(self, name: str, surrogate: SurrogateResult, tests: Tests, reference: Floats) -> CalibratedOutput:
         process = surrogate.process(name)
@@ -245,25 +222,3 @@ def _judge_range(
     for name, values in asked.items():
         if name in axes and axes[name].lacks(values).any():
             context.note("caution", "range", f"Some predictions lie outside the runs' {name} of {axes[name]}.")
-
-
-def _judge_fit(outputs: Sequence[CalibratedOutput], points: Floats, context: Context) -> None:
-    for each in outputs:
-        residuals, size, errors = each.residuals(points), each.estimate.discrepancy_size, each.discrepancy
-        learned = errors.predict(residuals, errors.conditions)[0].mean(axis=0)
-        left = residuals.mean(axis=0) - learned
-        if chdtrc(len(left), left @ np.linalg.solve(errors.errors, left)) < 1e-3:
-            mend = "Raise its `std` or `discrepancy`, or add the condition that changed between the tests."
-            context.note("caution", "fit", f"The tests of {each.name} scatter more than their errors explain. {mend}")
-        if not size:
-            text = f"{each.name} has no discrepancy: whatever the model gets wrong in it biases the parameters."
-            context.note("caution", "discrepancy", text)
-            continue
-        share = np.abs(learned).max() / np.abs(each.tests.measured[each.name]).mean()
-        text = f"The updated model misses {each.name} by up to {share:.1%}, which the discrepancy takes up."
-        if np.abs(learned).max() > 4 * size:
-            context.note(
-                "caution", "discrepancy", f"{text} That is far more than expected; look for a fault in the model."
-            )
-        else:
-            context.note("sound", "discrepancy", text)

@@ -1,44 +1,26 @@
 """The settings that say which channels recorded an event, and the checks on them."""
 
 from collections.abc import Iterable, Mapping
-from typing import Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from tremora.analyses.base import BaseAnalysis
-from tremora.analyses.channels import Window, check_channels
+from tremora.analyses.channels import check_channels
 from tremora.analyses.context import Context
 from tremora.analyses.event.direction import judge_direction
 from tremora.analyses.event.linearisation import assembly_of
 from tremora.analyses.event.recording import Recording, is_noise, read_recording
 from tremora.analyses.event.shaking_levels import sensed, shaken
-from tremora.analyses.inputs import Driven
-from tremora.analyses.update.time_history import WhiteError
-from tremora.arrays import Floats
+from tremora.analyses.sensors import NoisySensors, WhiteError
 from tremora.errors import InputError, inside
 from tremora.mechanics.solvers import ROUNDING, StateEquations
 from tremora.model.model import Model
 from tremora.records import Record
-from tremora.settings import PlacedValueError
 
 
-class Instrumented(Driven, BaseAnalysis):
-    measured: dict[str, str] = Field(min_length=1, description="The channel of each measured response.")
+class Instrumented(NoisySensors, BaseAnalysis):
     error: WhiteError = Field(WhiteError(), description="The noise of the sensors, in the unit of each response.")
-    window: Window | None = Field(None, description="The part to use. By default, all that the channels share.")
-
-    @model_validator(mode="after")
-    def _state_every_sensor(self) -> Self:
-        if isinstance(self.error.std, dict) and self.error.std.keys() != self.measured.keys():
-            raise PlacedValueError(f"give one for each of: {', '.join(self.measured)}", "error.std")
-        return self
-
-    @property
-    def stated_stds(self) -> Floats | None:
-        if (std := self.error.std) is None:
-            return None
-        return np.array([std[name] if isinstance(std, dict) else std for name in self.measured], dtype=np.float64)
 
     def check(self, model: Model) -> None:
         check_channels(model, self, self.measured)
@@ -47,7 +29,7 @@ class Instrumented(Driven, BaseAnalysis):
         check_sensors(model, self.recording(model, records))
 
     def recording(self, model: Model, records: Mapping[str, Record]) -> Recording:
-        return read_recording(model, records, self, self.measured, self.window)
+        return read_recording(model, records, self, self.window)
 
     def judge_direction(self, context: Context, responses: Iterable[str] = ()) -> None:
         judge_direction(context, self, [*self.measured, *responses])

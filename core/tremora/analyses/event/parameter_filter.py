@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from tremora.analyses.channels import thinned
 from tremora.analyses.context import Context
 from tremora.analyses.draws import draws_of
 from tremora.analyses.event.coefficients import Coefficients
@@ -153,25 +152,13 @@ def _posed(
 
 
 def _fits(model: Model, recording: Recording, found: Followed) -> list[ChannelFit]:
-    fits = []
-    for row, (name, channel) in enumerate(recording.channels.items()):
-        present = ~np.isnan(recording.measured[row])
-        measured, residuals = recording.measured[row, present], found.residuals[row, present]
-        kept = thinned(measured, measured - residuals)
-        fits.append(
-            ChannelFit(
-                response=name,
-                channel=channel,
-                unit=model.response(name).unit,
-                relative_error=np.linalg.norm(residuals) / np.linalg.norm(measured),
-                error_std=np.sqrt(found.sensor_variances[row]),
-                autocorrelation=autocorrelations(found.innovations)[row],
-                times=recording.times[present][kept],
-                measured=measured[kept],
-                predicted=(measured - residuals)[kept],
-            )
+    stds, colours = np.sqrt(found.sensor_variances), autocorrelations(found.innovations)
+    return [
+        ChannelFit.of(
+            model, sensor, recording.times, recording.measured[row], found.residuals[row], stds[row], colours[row]
         )
-    return fits
+        for row, sensor in enumerate(recording.channels.items())
+    ]
 
 
 def _judge(context: Context, recording: Recording, found: Followed, fits: list[ChannelFit]) -> float:

@@ -10,8 +10,8 @@ import numpy as np
 from tremora.analyses.channels import Measurements, Window, read_channels
 from tremora.analyses.context import Context
 from tremora.analyses.event.linearisation import judge_equivalents, linear_system
-from tremora.analyses.inputs import Driven
 from tremora.analyses.reduction import judge_reduction
+from tremora.analyses.sensors import Sensors
 from tremora.arrays import Floats
 from tremora.errors import InputError
 from tremora.model.excitation import Excitation
@@ -158,14 +158,11 @@ class Recording:
 
 
 def read_recording(
-    model: Model,
-    records: Mapping[str, Record],
-    driven: Driven,
-    measured: Mapping[str, str],
-    window: Window | None = None,
+    model: Model, records: Mapping[str, Record], sensors: Sensors, window: Window | None = None
 ) -> Recording:
-    whole = read_channels(model, records, driven, measured, gaps=True)
-    excitation = whole.excitation if driven.recorded else Excitation.of_hazard(model.require_hazard())
+    measured = sensors.measured
+    whole = read_channels(model, records, sensors, measured, gaps=True)
+    excitation = whole.excitation if sensors.recorded else Excitation.of_hazard(model.require_hazard())
     recording = Recording(whole, measured, excitation, range(whole.measured.shape[1]))
     if window:
         recording = recording.part(window.rows(whole.start, whole.dt, recording.steps))
@@ -173,7 +170,7 @@ def read_recording(
         raise InputError(
             f"{recording.steps} samples are too few; use at least {LEAST_STEPS}", "window" if window else ""
         )
-    inputs = driven.recorded_inputs(model.structure_with())
+    inputs = sensors.recorded_inputs(model.structure_with())
     named = {place: each.channels for place, each in inputs.items()} | {
         f"measured.{name}": each for name, each in measured.items()
     }

@@ -21,6 +21,7 @@ from tremora.analyses.event.recording import Recording, read_recording
 from tremora.analyses.event.residual_result import AfterEvent, HingeAfter, Spread, Survival
 from tremora.analyses.event.track_result import Moment
 from tremora.analyses.inputs import Driven
+from tremora.analyses.sensors import Sensors
 from tremora.arrays import Floats
 from tremora.errors import AnalysisError, InputError, inside
 from tremora.events import Progress, Steps, within
@@ -36,13 +37,11 @@ from tremora.settings import unknown
 _CONFLICT = 3.0
 
 
-class RecordedEvent(Driven):
+class RecordedEvent(Sensors):
     """The channels of one earthquake."""
 
-    measured: dict[str, str] = Field(min_length=1, description="The channel of each measured response.")
-
     def recording(self, model: Model, records: Mapping[str, Record]) -> Recording:
-        return read_recording(model, records, self, self.measured)
+        return read_recording(model, records, self)
 
     def excitation(self, model: Model, records: Mapping[str, Record]) -> Excitation:
         return read_channels(model, records, self, {}).excitation

@@ -1,9 +1,4 @@
-"""The likelihood of measured modes.
-
-Each sample's modes are paired anew with the measured ones. The logarithm of a frequency, and each component of a shape
-across itself, has a Gaussian error: that of the measurement, and one of the model that all modes of a test share in
-size. Where that size is unknown, it is integrated out over a prior that is flat in its logarithm.
-"""
+"""The likelihood of measured modes. Each sample's modes are paired anew with the measured ones."""
 
 import hashlib
 from collections.abc import Mapping, Sequence
@@ -11,12 +6,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import logsumexp
 
 from tremora.analyses.context import Context
 from tremora.analyses.reduction import judge_reduction
 from tremora.analyses.update.observations import ChannelFit, Observation
 from tremora.arrays import Floats, Indices
+from tremora.inference.modal.errors import ModalErrorModel
 from tremora.inference.modal.shapes import assurance, pair_modes
 from tremora.model.model import Model
 from tremora.model.system import System
@@ -24,8 +19,6 @@ from tremora.quantities import Batch, names_in
 from tremora.results import Finding, Level
 from tremora.structures.responses import Response
 
-_FREQUENCY_ERRORS = np.geomspace(0.002, 0.1, 20)
-_SHAPE_ERRORS = np.geomspace(0.005, 0.5, 32)
 _FORBIDDEN = 1e9
 # A measured mode can pair with any of the lowest few, or of those up to this many times the highest measured.
 _LEAST_MODES, _REACH = 24, 3.0
@@ -107,20 +100,14 @@ class MeasuredModes(Observation):
                 costs[:, row] += _FORBIDDEN * (np.arange(costs.shape[2]) != reading.number - 1)
         return Pairing(frequencies, shapes, macs, pair_modes(np.nan_to_num(costs, nan=_FORBIDDEN, posinf=_FORBIDDEN)))
 
+    @cached_property
+    def error_model(self) -> ModalErrorModel:
+        stds = np.array([(each.frequency_std, each.shape_std) for each in self.readings]).T
+        return ModalErrorModel(self.frequencies, self.shapes, stds[0], stds[1], self.frequency_error, self.shape_error)
+
     def log_likelihood(self, batch: Batch) -> Floats:
         pairing = self.pair(batch)
-        squares = np.square(np.log(pairing.paired_frequencies / self.frequencies))
-        own = np.square([each.frequency_std for each in self.readings] / self.frequencies)
-        errors = _FREQUENCY_ERRORS if self.frequency_error is None else np.array([self.frequency_error])
-        total = _log_density(squares, np.ones(len(own)), own + errors[:, None] ** 2)
-        if rows := [row for row, columns in enumerate(self.columns) if columns]:
-            counts = np.array([len(self.shapes[row]) for row in rows])
-            own = np.square([self.readings[row].shape_std / np.linalg.norm(self.shapes[row]) for row in rows])
-            errors = _SHAPE_ERRORS if self.shape_error is None else np.array([self.shape_error])
-            # The squared distance between the two shapes at unit length.
-            squares = 2 * (1 - np.sqrt(pairing.paired_macs[:, rows]))
-            total += _log_density(squares, counts - 1.0, own + errors[:, None] ** 2 / counts)
-        return total
+        return self.error_model.log_likelihood(pairing.paired_frequencies, pairing.paired_macs)
 
     def assess(self, best: Batch, context: Context) -> list[ChannelFit]:
         context.findings.extend(self.findings)
@@ -148,9 +135,3 @@ class MeasuredModes(Observation):
             text = "Modes without a shape were paired by frequency alone. Give each its `shape`, or its `mode` number."
             context.note("caution", "pairing", text)
         judge_reduction(context, self.system, sample)
-
-
-def _log_density(squares: Floats, freedoms: Floats, variances: Floats) -> Floats:
-    """Of sums of squares (batch, modes), averaged over the rows of `variances` (sizes, modes)."""
-    each = -(squares @ (1 / variances).T + np.log(2 * np.pi * variances) @ freedoms) / 2
-    return np.asarray(logsumexp(each, axis=1) - np.log(len(variances)))

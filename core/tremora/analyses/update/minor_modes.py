@@ -1,16 +1,11 @@
-"""The minor modes of a posterior, as results list them and states read them back."""
+"""The minor modes of a posterior, as results list them."""
 
 from collections.abc import Callable, Mapping, Sequence
-
-import numpy as np
 
 from tremora.analyses.context import Context
 from tremora.arrays import Floats
 from tremora.inference.minor_modes import LARGEST_MINOR_SHARE, MinorMode, outside
-from tremora.inference.population import LogLikelihood
 from tremora.inference.posterior import Posterior
-from tremora.model.beliefs import standard_normals_of
-from tremora.model.priors import Prior
 from tremora.results import Data
 
 _NOTABLE_SHARE = 1e-4
@@ -45,14 +40,3 @@ def judge_minor_modes(modes: Sequence[MinorModeSummary], context: Context) -> No
             f"The data also allow another model, with a probability of {mode.share:.2g}: {values}. It can govern a "
             "failure probability that is smaller than that. Another sensor may rule it out.",
         )
-
-
-def stored_posterior(
-    priors: Mapping[str, Prior],
-    samples: Mapping[str, Sequence[float]],
-    modes: Sequence[MinorModeSummary],
-    log_likelihood: LogLikelihood,
-) -> Posterior:
-    normals = standard_normals_of(priors, {name: np.array(samples[name]) for name in priors})
-    peaks = standard_normals_of(priors, {name: np.array([mode.parameters[name] for mode in modes]) for name in priors})
-    return Posterior(normals, log_likelihood, list(peaks))

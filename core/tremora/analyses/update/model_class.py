@@ -50,7 +50,7 @@ class ModelClass:
         return Batch(self.values(point[None]), 1)
 
     def log_likelihood(self, runs: Runs) -> LogLikelihood:
-        chunk = min(observation.chunk for observation in self.observations)
+        chunk = min(filter(None, (observation.chunk for observation in self.observations)), default=None)
 
         def total(batch: Batch, _rows: slice) -> Floats:
             return sum((each.log_likelihood(batch) for each in self.observations), np.zeros(batch.count))

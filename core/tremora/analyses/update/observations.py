@@ -1,13 +1,25 @@
-"""What an update needs from each kind of data."""
+"""How data meet a model.
+
+An observation joins measured numbers to a predictor of them and to a model of the prediction's errors:
+
+    MeasuredHistory    the structure's time histories    white or autoregressive errors
+    MeasuredModes      its frequencies and shapes        `ModalErrorModel`
+    CalibratedOutput   one output of a surrogate         a Gaussian-process discrepancy, and noise
+
+A `ModelClass` multiplies the likelihoods of its observations, and is all that the samplers see.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from types import MappingProxyType
 
+import numpy as np
 from pydantic import Field
 
+from tremora.analyses.channels import thinned
 from tremora.analyses.context import Context
 from tremora.arrays import Floats, Indices
+from tremora.model.model import Model
 from tremora.quantities import Batch
 from tremora.results import Data, Series
 
@@ -25,6 +37,33 @@ class ChannelFit(Data):
     measured: Series
     predicted: Series
 
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        sensor: tuple[str, str],
+        times: Floats,
+        measured: Floats,
+        residuals: Floats,
+        error_std: float,
+        autocorrelation: float,
+    ) -> "ChannelFit":
+        """`sensor` is a response's name and its channel. The series are (steps,), and `measured` is NaN in gaps."""
+        present, (response, channel) = ~np.isnan(measured), sensor
+        times, measured, residuals = times[present], measured[present], residuals[present]
+        kept = thinned(measured, measured - residuals)
+        return cls(
+            response=response,
+            channel=channel,
+            unit=model.response(response).unit,
+            relative_error=np.linalg.norm(residuals) / np.linalg.norm(measured),
+            error_std=error_std,
+            autocorrelation=autocorrelation,
+            times=times[kept],
+            measured=measured[kept],
+            predicted=(measured - residuals)[kept],
+        )
+
 
 class Observation(ABC):
     """Data that is ready to be compared with a batch of models."""
@@ -36,15 +75,15 @@ class Observation(ABC):
 
     @property
     @abstractmethod
-    def chunk(self) -> int:
-        """How many samples to take at once."""
+    def chunk(self) -> int | None:
+        """How many samples to take at once. None for a predictor so cheap that it takes them all, on one thread."""
 
     @abstractmethod
     def log_likelihood(self, batch: Batch) -> Floats: ...
 
     @abstractmethod
     def assess(self, best: Batch, context: Context) -> list[ChannelFit]:
-        """Notes how well the best model fits."""
+        """Notes how well the `best` sample fits. A predictor without a `chunk` gets the posterior's samples instead."""
 
     def repeats(self, other: "Observation") -> bool:
         """Whether the two share measured numbers. Windows that only meet at one sample do not."""

@@ -5,66 +5,37 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Literal
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from tremora.analyses.channels import Measurements, Window, check_channels, read_channels, thinned
+from tremora.analyses.channels import Measurements, check_channels, read_channels
 from tremora.analyses.context import Context
-from tremora.analyses.inputs import Driven
 from tremora.analyses.reduction import judge_reduction
+from tremora.analyses.sensors import NoisySensors
 from tremora.analyses.update.observations import ChannelFit, Observation
 from tremora.arrays import Floats, Indices
 from tremora.dynamics.residuals import free_vibrations
 from tremora.errors import InputError
-from tremora.expressions import Constant
 from tremora.inference.prediction_errors import ErrorModel
 from tremora.model.model import Model
 from tremora.model.system import System
 from tremora.quantities import Batch
 from tremora.records import Record
-from tremora.settings import PlacedValueError, Settings
 
 _STRETCHES = 10
 _LEAST_STEPS = 20
 _COLOUR_LAGS = 10
-_Std = Annotated[Constant, Field(gt=0)]
 
 
-class WhiteError(Settings):
-    """Independent Gaussian errors."""
-
-    kind: Literal["white"] = "white"
-    std: _Std | dict[str, _Std] | None = Field(
-        None, description="For all channels, or by response. Left out, it is unknown, one per channel."
-    )
-
-
-class AutoregressiveError(Settings):
-    """Errors that follow from their own past, with unknown coefficients and size for each channel."""
-
-    kind: Literal["autoregressive"] = "autoregressive"
-    order: int = Field(8, ge=1, le=32)
-
-
-class TimeHistory(Driven):
+class TimeHistory(NoisySensors):
     """Measured responses to measured inputs."""
 
     kind: Literal["time_history"] = "time_history"
-    measured: dict[str, str] = Field(min_length=1, description="The channel of each measured response.")
-    error: Annotated[WhiteError | AutoregressiveError, Field(discriminator="kind")] = WhiteError()
-    window: Window | None = Field(None, description="The part to use. By default, all that the channels share.")
     initial_state: Literal["rest", "estimated"] | None = Field(
         None, description="By default at rest, and estimated where a window starts later than the record."
     )
-
-    @model_validator(mode="after")
-    def _give_every_std(self) -> Self:
-        stds = self.error.std if isinstance(self.error, WhiteError) else None
-        if isinstance(stds, dict) and set(stds) != set(self.measured):
-            raise PlacedValueError(f"give one for each of: {', '.join(self.measured)}", "error.std")
-        return self
 
     def check(self, model: Model) -> None:
         self.require_inputs()
@@ -103,13 +74,11 @@ class TimeHistory(Driven):
             prepared[-1].spans = {hashlib.sha256(row.tobytes()).hexdigest(): (first, end) for row in whole.measured}
         return prepared
 
-    @property
-    def lags(self) -> int:
-        return self.error.order if isinstance(self.error, AutoregressiveError) else 0
-
 
 @dataclass
 class MeasuredHistory(Observation):
+    """The `system` predicts histories, and the `error_model` gives the density of what they miss."""
+
     settings: TimeHistory
     system: System
     measured: Floats  # (channels, steps)
@@ -134,10 +103,8 @@ class MeasuredHistory(Observation):
 
     @cached_property
     def error_model(self) -> ErrorModel:
-        std = self.settings.error.std if isinstance(self.settings.error, WhiteError) else None
-        stds = [std[name] if isinstance(std, dict) else std for name in self.settings.measured]
         steps, lags = self.measured.shape[1], self.settings.lags
-        return ErrorModel(_rms(self.measured), steps - lags, lags, None if std is None else np.array(stds))
+        return ErrorModel(_rms(self.measured), steps - lags, lags, self.settings.stated_stds)
 
     def log_likelihood(self, batch: Batch) -> Floats:
         # The first steps only start the autoregression. Giving them a density keeps evidences comparable.
@@ -158,23 +125,21 @@ class MeasuredHistory(Observation):
     def assess(self, best: Batch, context: Context) -> list[ChannelFit]:
         residuals = self._innovations(best, replace(self.error_model, lags=0))
         innovations = self._innovations(best, self.error_model)
-        fits = []
-        for row, (name, channel) in enumerate(self.settings.measured.items()):
-            measured, error = self.measured[row], innovations[row]
-            rows = thinned(measured, measured - residuals[row])
-            fits.append(
-                ChannelFit(
-                    response=name,
-                    channel=channel,
-                    unit=self.system.responses[row].unit,
-                    relative_error=_rms(residuals[row]) / _rms(measured),
-                    error_std=_rms(error),
-                    autocorrelation=error[1:] @ error[:-1] / max(error @ error, 1e-300),
-                    times=self.start + self.drive.dt * rows,
-                    measured=measured[rows],
-                    predicted=(measured - residuals[row])[rows],
-                )
+        times = self.start + self.drive.dt * np.arange(self.measured.shape[1], dtype=np.float64)
+        fits = [
+            ChannelFit.of(
+                self.system.model,
+                sensor,
+                times,
+                measured,
+                residual,
+                error_std=float(_rms(error)),
+                autocorrelation=error[1:] @ error[:-1] / max(error @ error, 1e-300),
             )
+            for sensor, measured, residual, error in zip(
+                self.settings.measured.items(), self.measured, residuals, innovations, strict=True
+            )
+        ]
         self._judge(fits, _colour(residuals), _colour(innovations), context)
         judge_reduction(context, self.system, best)
         return fits

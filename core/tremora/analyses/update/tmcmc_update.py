@@ -1,13 +1,15 @@
 """Bayesian model updating by TMCMC."""
 
 import hashlib
+from collections.abc import Mapping, Sequence
 from typing import Literal
 
+import numpy as np
 from pydantic import Field
 
 from tremora.analyses.context import Context
 from tremora.analyses.update.diagnostics import judge_shape, overconfidence, separate_modes
-from tremora.analyses.update.minor_modes import MinorModeSummary, judge_minor_modes, listed_modes, stored_posterior
+from tremora.analyses.update.minor_modes import MinorModeSummary, judge_minor_modes, listed_modes
 from tremora.analyses.update.model_class import ModelClass, Updating
 from tremora.analyses.update.observations import ChannelFit
 from tremora.analyses.update.posterior_summary import (
@@ -21,7 +23,7 @@ from tremora.arrays import Floats
 from tremora.events import Preview, Steps
 from tremora.inference.posterior import Posterior
 from tremora.inference.tmcmc import Sampler
-from tremora.model.beliefs import Belief, Learned, State
+from tremora.model.beliefs import Belief, Learned, State, standard_normals_of
 from tremora.results import BaseResult, Summary, Table, columns_table
 
 
@@ -70,11 +72,7 @@ class Update(Updating):
         model_class = self.model_class_in(context)
         run = yield from sample_posterior(model_class, self.sampler, context)
         names, best = list(model_class.priors), run.points[run.log_likelihoods.argmax()]
-        posterior = Posterior(run.points, model_class.log_likelihood(context.runs), run.minor_peaks)
-        minor, bulk = listed_modes(posterior, model_class.parameter_values)
-        shares = separate_modes(bulk, context.rng("modes"))
-        judge_shape(names, bulk, shares, context)
-        judge_minor_modes(minor, context)
+        minor, shares = examine_modes(model_class, run, context)
         samples, normals = model_class.parameter_values(run.points), dict(zip(names, run.points.T, strict=True))
         return UpdateResult(
             fits=[fit for each in model_class.observations for fit in each.assess(model_class.sample(best), context)],
@@ -94,11 +92,7 @@ class Update(Updating):
 
     def as_state(self, context: Context, result: BaseResult) -> State:
         assert isinstance(result, UpdateResult)
-        model_class = self.model_class_in(context)
-        log_likelihood = model_class.log_likelihood(context.runs)
-        posterior = stored_posterior(model_class.priors, result.samples, result.minor_modes, log_likelihood)
-        learned = Learned(list(result.samples), len(model_class.priors), model_class.parameter_values, posterior)
-        return State([Belief(model_class.model, learned=learned)])
+        return sampled_state(self.model_class_in(context), result.samples, result.minor_modes, context)
 
 
 def sample_posterior(model_class: ModelClass, sampler: Sampler, context: Context) -> Steps[Tempered]:
@@ -107,6 +101,30 @@ def sample_posterior(model_class: ModelClass, sampler: Sampler, context: Context
 
     priors = model_class.priors.values()
     return temper(context, model_class.log_likelihood, len(priors), sampler, preview, priors)
+
+
+def examine_modes(
+    model_class: ModelClass, run: Tempered, context: Context
+) -> tuple[list[MinorModeSummary], list[float]]:
+    """The posterior's minor modes, and the shares of the separate modes within its bulk. Notes what they mean."""
+    posterior = Posterior(run.points, model_class.log_likelihood(context.runs), run.minor_peaks)
+    minor, bulk = listed_modes(posterior, model_class.parameter_values)
+    shares = separate_modes(bulk, context.rng("modes"))
+    judge_shape(list(model_class.priors), bulk, shares, context)
+    judge_minor_modes(minor, context)
+    return minor, shares
+
+
+def sampled_state(
+    model_class: ModelClass, samples: Mapping[str, Sequence[float]], minor: Sequence[MinorModeSummary], context: Context
+) -> State:
+    """The state of a stored posterior. With its likelihood it can give more samples than were stored."""
+    priors = model_class.priors
+    normals = standard_normals_of(priors, {name: np.array(samples[name]) for name in priors})
+    peaks = standard_normals_of(priors, {name: np.array([mode.parameters[name] for mode in minor]) for name in priors})
+    posterior = Posterior(normals, model_class.log_likelihood(context.runs), list(peaks))
+    learned = Learned(list(samples), len(priors), model_class.parameter_values, posterior)
+    return State([Belief(model_class.model, learned=learned)])
 
 
 def data_digest(model_class: ModelClass) -> str:
