@@ -11,6 +11,7 @@ import tremora
 from tremora.analyses.event.filter_model import Disturbances, FilterModel
 from tremora.analyses.event.ground_filter import ground_filter_of
 from tremora.events import finish
+from tremora.findings import Code
 from tremora.inference.kalman.smoother import run_filter, run_smoother
 from tremora.model.system import System
 from tremora.quantities import Batch
@@ -117,7 +118,8 @@ def tower(roof, **settings):
 def warned(seeds, **scatter):
     """How many results say that their bands may be too narrow."""
     results = [tower(tower_event(seed, **scatter)[0], error={"std": NOISE}, envelope="hazard") for seed in seeds]
-    return sum(any("too narrow" in warning for warning in each.warnings) for each in results)
+    codes = Code.INNOVATION_SIZE, Code.STRUCTURE_DIFFERS
+    return sum(any(finding.is_about(*codes) for finding in each.verdict.findings) for each in results)
 
 
 def shake_table(**settings):

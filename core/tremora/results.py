@@ -3,12 +3,14 @@
 import base64
 import io
 from abc import abstractmethod
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal, TypeAlias
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator
 
 from tremora.arrays import Floats
+from tremora.findings import Code
 
 FORMAT_VERSION = 1
 
@@ -42,8 +44,22 @@ class Finding(Data):
     """One thing that was checked, in plain words."""
 
     level: Level
+    # Not a `Code`, since a result from a later release may hold one that this release lacks.
+    code: str | None = Field(None, description="Names the cause, in every release. Older results have none.")
     topic: str
     text: str
+
+    def is_about(self, *codes: Code) -> bool:
+        """One that was stored without a code can only be told by its topic."""
+        return self.code in codes if self.code else any(self.topic == code.topic for code in codes)
+
+    def labelled(self, label: str) -> "Finding":
+        """As a finding on one part of the work."""
+        return self.model_copy(update={"text": f"{label}: {self.text}"})
+
+
+def worst(levels: Iterable[Level]) -> Level:
+    return max(levels, key=_LEVELS.index, default="sound")
 
 
 class Verdict(Data):
@@ -55,7 +71,7 @@ class Verdict(Data):
     @classmethod
     def of(cls, findings: list[Finding]) -> "Verdict":
         ordered = sorted(dict.fromkeys(findings), key=lambda finding: -_LEVELS.index(finding.level))
-        return cls(level=ordered[0].level if ordered else "sound", findings=ordered)
+        return cls(level=worst(finding.level for finding in ordered), findings=ordered)
 
 
 class Provenance(Data):

@@ -15,7 +15,7 @@ from pydantic import Field
 
 from tremora.arrays import Floats
 from tremora.errors import InputError
-from tremora.results import BaseResult, Data, Finding, Level, Verdict, study_of
+from tremora.results import BaseResult, Data, Level, study_of, worst
 
 if TYPE_CHECKING:
     from tremora.analyses.risk.probability import Probability
@@ -113,7 +113,7 @@ class Condition:
         summaries = posterior.parameters if posterior else {}
         structure = _structure_of(posterior, state) if posterior and state else {}
         return cls(
-            level=Verdict.of([Finding(level=level, topic="", text="") for level in levels]).level,
+            level=worst(levels),
             frequencies_hz=means,
             frequencies_std_hz=stds,
             samples={name: _realistic_samples(posterior, name) for name in summaries} if posterior else {},

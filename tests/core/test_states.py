@@ -8,6 +8,7 @@ import tremora
 from tests.event.support import MASSES, frame_study, relative_error, sensors, shake
 from tests.support.studies import results
 from tremora.events import finish
+from tremora.findings import Code
 from tremora.model.beliefs import Belief, State, prior_state
 
 FACTOR = {"k": {"distribution": "lognormal", "median": 1, "cov": 0.02}}
@@ -74,7 +75,7 @@ def test_traffic_crosses_the_state_s_beam():
     }
     result = results({"parameters": FACTOR, "structure": oscillator(1, 1), "analyses": analyses})["traffic"]
     assert result.vehicles["v"]["fit"].checks["deflection"].effect.mean == pytest.approx(1e5 / stiffness, rel=0.005)
-    assert any("Devices" in warning for warning in result.warnings)
+    assert any(finding.is_about(Code.DEVICES_UNLOADED) for finding in result.verdict.findings)
 
 
 @pytest.mark.parametrize("kind", ["reconstruct", "assess"])
@@ -91,7 +92,7 @@ def test_an_event_is_reconstructed_on_the_state_s_structure(kind):
     result = results(study, records=event.records())["event"]
     assert relative_error(result.responses["drift2"], event.drifts[1]) < 0.05
     assert len(result.layout.points) == len(tremora.parse_study(study).analyses["fit"].structure.stations()[1])
-    assert not any(finding.topic == "linearisation" for finding in result.verdict.findings)
+    assert not any(finding.is_about(Code.DEVICE_LINEARISED) for finding in result.verdict.findings)
 
 
 def test_a_simulation_has_the_responses_of_the_state_s_structure():

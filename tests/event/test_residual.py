@@ -60,7 +60,9 @@ def test_simulation_alone_overestimates_what_is_left(records):
 def test_added_damping_can_make_damage_look_like_a_gain_and_the_result_says_so(result):
     alone, updated = reliabilities(result).T
     assert list(updated < alone) == [True, False, True]
-    assert [each.text.partition(":")[0] for each in result.verdict.findings if each.topic == "damping"] == ["moderate"]
+    assert [each.text.partition(":")[0] for each in result.verdict.findings if each.code == "damping-credit"] == [
+        "moderate"
+    ]
     assert list(result_figures(result)["reliability"].data[1].y[1:]) == pytest.approx(updated)
 
 

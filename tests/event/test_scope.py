@@ -124,7 +124,7 @@ def test_a_device_without_an_elastic_range_is_linearised_with_a_warning(device):
     study, records, truth = simulated(FRAME | {"devices": [device | {"between": [0, 1]}]}, 3, "drift", 1)
     result = run(study, records)
     assert result.responses["wanted"].peak.mean == pytest.approx(np.abs(truth).max(), rel=0.1)
-    assert [each.level for each in result.verdict.findings if each.topic == "linearisation"] == ["caution"]
+    assert [each.level for each in result.verdict.findings if each.code == "device-linearised"] == ["caution"]
 
 
 @pytest.mark.parametrize("analysis", [RECONSTRUCT | sensors() | {"ground": None}, PLACE])

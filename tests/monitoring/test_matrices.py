@@ -126,7 +126,7 @@ def test_a_model_of_five_thousand_degrees_of_freedom_updates():
     result = results(document | {"analyses": {"u": update}}, files)["u"]
     assert len(mass) > 5000
     assert [each.median for each in result.parameters.values()] == pytest.approx([0.75, 1.1, 0.9], rel=0.01)
-    assert [finding.level for finding in result.verdict.findings if finding.topic == "reduction"] == ["sound"]
+    assert [finding.level for finding in result.verdict.findings if finding.code == "reduction-error"] == ["sound"]
 
 
 def test_a_local_study_opens_its_files_and_hashes_them(tmp_path):

@@ -15,6 +15,7 @@ from tremora.arrays import Floats, Indices
 from tremora.dynamics.response import Drive
 from tremora.errors import InputError, inside
 from tremora.expressions import Constant
+from tremora.findings import Code
 from tremora.mechanics.inputs import Input, move_apart
 from tremora.model.excitation import Excitation
 from tremora.model.model import Model
@@ -85,7 +86,7 @@ class Measurements:
     def note_doubts(self, context: Context, system: System) -> None:
         """The records' warnings, and how far the responses of `system` rest on the high-pass corner."""
         for warning in self.warnings:
-            context.note("caution", "records", warning)
+            context.note("caution", Code.RECORD_WARNING, warning)
         if self.high_pass_hz is None:
             return
         lower = replace(self, stated_corner_hz=self.high_pass_hz / 2)
@@ -99,7 +100,7 @@ class Measurements:
         )
         if change > _SENSITIVE:
             text += " Look at the record's spectrum, and set `high_pass_hz` where the noise ends."
-        context.note("caution" if change > _SENSITIVE else "sound", "ground displacement", text)
+        context.note("caution" if change > _SENSITIVE else "sound", Code.HIGH_PASS_CORNER, text)
 
 
 def check_channels(model: Model, driven: Driven, measured: Mapping[str, str], added: Sequence[Device] = ()) -> None:

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict
 
 from tremora.analyses.ledger import Ledger
 from tremora.events import Progress, Steps, within
+from tremora.findings import Code
 from tremora.model.beliefs import State
 from tremora.model.model import Model
 from tremora.model.runs import Runs
@@ -61,7 +62,7 @@ class Context:
         (share, likeliest), *others = self.state(name).by_structure()
         if others:
             text = f"The state '{name}' weighs several structures. Only the likeliest ({share:.0%}) is followed here."
-            self.note("sound" if share > _NEARLY_CERTAIN else "caution", "states", text)
+            self.note("sound" if share > _NEARLY_CERTAIN else "caution", Code.SEVERAL_STRUCTURES, text)
         return self.with_state(name, likeliest)
 
     def with_state(self, name: str, state: State) -> "Context":
@@ -75,8 +76,8 @@ class Context:
         digest = hashlib.sha256(repr((self.seed, self.path[0], keys)).encode()).digest()
         return np.random.default_rng(int.from_bytes(digest[:16]))
 
-    def note(self, level: Level, topic: str, text: str) -> None:
-        self.findings.append(Finding(level=level, topic=topic, text=text))
+    def note(self, level: Level, code: Code, text: str) -> None:
+        self.findings.append(Finding(level=level, code=code.value, topic=code.topic, text=text))
 
     def checkpoint(self, content: BaseModel) -> None:
         """Keeps the latest state of this analysis or part, with the runs and findings so far."""

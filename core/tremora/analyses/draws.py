@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from tremora.analyses.context import Context
 from tremora.errors import AnalysisError
 from tremora.events import Steps
+from tremora.findings import Code
 from tremora.model.draws import Draw
 from tremora.model.model import Model
 
@@ -22,4 +23,4 @@ def judge_left_out(context: Context, faults: Sequence[str], count: int) -> None:
         text = f"{len(faults)} of {count} samples of the state could not be run: {'; '.join(dict.fromkeys(faults))}"
         if 2 * len(faults) >= count:
             raise AnalysisError(f"{text}; narrow the priors so that they hold only possible values")
-        context.note("caution", "model", f"{text}. They are left out.")
+        context.note("caution", Code.SAMPLES_LEFT_OUT, f"{text}. They are left out.")

@@ -1,6 +1,7 @@
 """The finding on a model that was reduced."""
 
 from tremora.analyses.context import Context
+from tremora.findings import Code
 from tremora.model.reducing import RESPONSE_TOLERANCE
 from tremora.model.system import System
 from tremora.quantities import Batch
@@ -23,7 +24,7 @@ def judge_reduction(context: Context, system: System, sample: Batch) -> None:
         f"{error:.0%} of the error that is allowed in {promised}."
     )
     if error <= _CAUTION:
-        context.note("sound", "reduction", text)
+        context.note("sound", Code.REDUCTION_ERROR, text)
     else:
         text += " Filter or resample the inputs to leave out the highest frequencies, or narrow the priors."
-        context.note("caution" if error <= _UNRELIABLE else "unreliable", "reduction", text)
+        context.note("caution" if error <= _UNRELIABLE else "unreliable", Code.REDUCTION_ERROR, text)

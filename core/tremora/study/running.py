@@ -12,6 +12,7 @@ from tremora.analyses.context import Context
 from tremora.analyses.ledger import Ledger
 from tremora.errors import InputError, inside
 from tremora.events import Progress, Steps
+from tremora.findings import Code
 from tremora.model.beliefs import State, nominal_state, prior_state
 from tremora.quantities import names_in
 from tremora.records import Record
@@ -80,7 +81,9 @@ def stream(
         if state not in study.analyses:
             return nominal_state(study) if state == "nominal" else prior_state(study)
         if (level := results[state].verdict.level) != "sound":
-            context.note(level, "states", f"The state '{state}' has warnings of its own, and they carry over.")
+            context.note(
+                level, Code.STATE_WARNINGS, f"The state '{state}' has warnings of its own, and they carry over."
+            )
         return study.analyses[state].as_state(replace(context, model=study), results[state])
 
     for name in names:
@@ -94,7 +97,7 @@ def _run_one(study: Study, name: str, context: Context, provenance: Provenance) 
     yield Progress(analysis=name, fraction=0, message="starting")
     started, fraction = time.perf_counter(), 0.0
     if unused := [parameter for parameter in study.parameters if parameter not in names_in(study)]:
-        context.note("caution", "model", f"Nothing in the study uses the parameter '{unused[0]}'.")
+        context.note("caution", Code.UNUSED_PARAMETER, f"Nothing in the study uses the parameter '{unused[0]}'.")
     steps = study.analyses[name].run(context)
     while True:
         # BLAS's own threads would compete with ours, and their rounding depends on their number.

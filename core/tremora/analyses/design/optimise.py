@@ -19,6 +19,7 @@ from tremora.analyses.risk.probability import COUNTING, Probability
 from tremora.arrays import Floats
 from tremora.errors import AnalysisError, InputError, inside
 from tremora.events import Progress, Steps, within
+from tremora.findings import Code
 from tremora.model.limits import Target
 from tremora.model.model import Model
 from tremora.quantities import Real
@@ -157,7 +158,7 @@ class Optimise(WithDevices):
             for limit, found in design.limits.items():
                 if found[state].meets_target is False:
                     text = f"the design misses the target of {limit}, with {found[state]}. Widen the ranges."
-                    context.note("unreliable", "optimum", f"{state}: {text}")
+                    context.note("unreliable", Code.TARGET_MISSED, f"{state}: {text}")
         return OptimiseResult(
             limit=self.limit,
             minimise=None if self.minimise is None else str(self.minimise),
@@ -209,13 +210,17 @@ class Optimise(WithDevices):
         best = yield from search(evaluate, len(self.vary), cost, lambda: methods.issubset(COUNTING))
         if not best.settled:
             text = "the search did not settle: the best designs lie along a valley, or the estimates are too noisy."
-            context.note("caution", "optimum", f"{state}: {text}")
+            context.note("caution", Code.SEARCH_UNSETTLED, f"{state}: {text}")
         if self.limit and np.ptp(found[self.limit]) == 0:
-            context.note("unreliable", "optimum", f"{state}: all designs have the same probability, so none is best.")
+            context.note(
+                "unreliable",
+                Code.NO_UNIQUE_OPTIMUM,
+                f"{state}: all designs have the same probability, so none is best.",
+            )
         for name, share in zip(self.vary, best.point, strict=True):
             if abs(share - 0.5) > 0.499:
                 text = f"the design lies at the end of the range of {name}; a wider range may do better."
-                context.note("caution", "optimum", f"{state}: {text}")
+                context.note("caution", Code.OPTIMUM_AT_EDGE, f"{state}: {text}")
         variables = {name: [point[name] for point in tried] for name in self.vary}
         return self._points(best.point[None])[0], Trials(variables=variables, pf=found)
 

@@ -17,6 +17,7 @@ from tremora.analyses.risk.methods import Auto, Method, check_method, judge_impo
 from tremora.analyses.risk.probability import Probability
 from tremora.errors import InputError, inside
 from tremora.events import Steps, within
+from tremora.findings import Code
 from tremora.model.model import Model
 from tremora.results import BaseResult, Cell, Data, Series, Summary, Table
 
@@ -122,10 +123,10 @@ class Sweep(WithDevices):
         edges = [name for name, span in self.vary.items() if point[name] in (span.values()[0], span.values()[-1])]
         if (values == best.pf).sum() > 1 or any(each.upper_bound for each in found[state]):
             text = "several points are equally good, or only bounded, so the one given is not a true optimum."
-            context.note("caution", "optimum", f"{state}: {text}")
+            context.note("caution", Code.NO_UNIQUE_OPTIMUM, f"{state}: {text}")
         elif edges:
             text = f"the probability is lowest at the end of the range of {edges[0]}; a wider range may do better."
-            context.note("caution", "optimum", f"{state}: {text}")
+            context.note("caution", Code.OPTIMUM_AT_EDGE, f"{state}: {text}")
         others = {other: each[row].pf for other, each in found.items() if other != state}
         return Optimum(
             variables=point, pf=best.pf, cov=best.cov, beta=best.beta, at_edge=bool(edges), in_other_states=others

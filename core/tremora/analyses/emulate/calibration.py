@@ -13,6 +13,7 @@ from tremora.analyses.context import Context
 from tremora.analyses.emulate.experiments import Axis, scaled_points
 from tremora.analyses.update.observations import ChannelFit, Observation
 from tremora.arrays import Floats
+from tremora.findings import Code
 from tremora.inference.surrogates.discrepancy import Discrepancy, estimate_hyperparameters
 from tremora.inference.surrogates.kriging import Kriging
 from tremora.quantities import Batch
@@ -93,16 +94,20 @@ class CalibratedOutput(Observation):
         left = residuals.mean(axis=0) - learned
         if chdtrc(len(left), left @ np.linalg.solve(self.discrepancy.errors, left)) < 1e-3:
             mend = "Raise its `std` or `discrepancy`, or add the condition that changed between the tests."
-            context.note("caution", "fit", f"The tests of {self.name} scatter more than their errors explain. {mend}")
+            context.note(
+                "caution",
+                Code.EXCESS_SCATTER,
+                f"The tests of {self.name} scatter more than their errors explain. {mend}",
+            )
         if not size:
             text = f"{self.name} has no discrepancy: whatever the model gets wrong in it biases the parameters."
-            context.note("caution", "discrepancy", text)
+            context.note("caution", Code.NO_DISCREPANCY, text)
             return []
         share = np.abs(learned).max() / np.abs(self.tests.measured[self.name]).mean()
         text = f"The updated model misses {self.name} by up to {share:.1%}, which the discrepancy takes up."
         if excessive := np.abs(learned).max() > 4 * size:
             text += " That is far more than expected; look for a fault in the model."
-        context.note("caution" if excessive else "sound", "discrepancy", text)
+        context.note("caution" if excessive else "sound", Code.DISCREPANCY_SIZE, text)
         return []
 
     def modelled(self, points: Floats, conditions: Mapping[str, Floats], count: int) -> Floats:

@@ -21,6 +21,7 @@ from tremora.attachments import Attachment
 from tremora.errors import AnalysisError, InputError, inside
 from tremora.events import Progress, Steps
 from tremora.expressions import Constant
+from tremora.findings import Code
 from tremora.inference.tmcmc import Sampler
 from tremora.model.beliefs import State, physical_values
 from tremora.model.model import Model
@@ -218,7 +219,11 @@ def _judge_range(
         if share > _TOO_MANY_OUTSIDE:
             raise AnalysisError(text, "surrogate")
         if share > _SOME_OUTSIDE:
-            context.note("caution", "range", text)
+            context.note("caution", Code.POSTERIOR_OUTSIDE_RUNS, text)
     for name, values in asked.items():
         if name in axes and axes[name].lacks(values).any():
-            context.note("caution", "range", f"Some predictions lie outside the runs' {name} of {axes[name]}.")
+            context.note(
+                "caution",
+                Code.PREDICTION_OUTSIDE_RUNS,
+                f"Some predictions lie outside the runs' {name} of {axes[name]}.",
+            )

@@ -12,6 +12,7 @@ from tremora.analyses.emulate.experiments import Axis, Inputs, axis_of, input_na
 from tremora.analyses.emulate.sources import FunctionRuns, ModelFunction, Source
 from tremora.errors import AnalysisError, InputError, inside
 from tremora.events import Progress, Steps, within
+from tremora.findings import Code
 from tremora.inference.surrogates.kriging import Kriging
 from tremora.model.model import Model
 from tremora.model.parts import UsesResults
@@ -97,7 +98,7 @@ class Surrogate(BaseAnalysis):
         for name in axes:
             if (levels := len(np.unique(runs[name]))) < _LEAST_LEVELS:
                 text = f"The runs have only {levels} values of {name}, so the error between those is not known."
-                context.note("caution", "fit", f"{text} Use a `plan`, whose runs all differ.")
+                context.note("caution", Code.FEW_LEVELS, f"{text} Use a `plan`, whose runs all differ.")
         outputs: dict[str, OutputFit] = {}
         for name in self.source.outputs:
             yield Progress(fraction=0.5 + len(outputs) / len(self.source.outputs) / 2, message=f"fitting {name}")
@@ -117,7 +118,11 @@ class Surrogate(BaseAnalysis):
             text = f"Cross-validation misses {name} by {100 * share:.2g}% of its spread."
             if share > _ROUGH:
                 text += " Add runs or narrow the ranges, and look for failed runs or modes that swap places."
-            context.note("unreliable" if share > _USELESS else "caution" if share > _ROUGH else "sound", "fit", text)
+            context.note(
+                "unreliable" if share > _USELESS else "caution" if share > _ROUGH else "sound",
+                Code.CROSS_VALIDATION,
+                text,
+            )
         return SurrogateResult(inputs=axes, outputs=outputs, runs=runs)
 
 
@@ -140,5 +145,7 @@ class OnSurrogate(BaseAnalysis, UsesResults):
         result = context.results[self.surrogate]
         assert isinstance(result, SurrogateResult)
         if (level := result.verdict.level) != "sound":
-            context.note(level, "surrogate", f"'{self.surrogate}' has warnings of its own, and they carry over.")
+            context.note(
+                level, Code.SURROGATE_WARNINGS, f"'{self.surrogate}' has warnings of its own, and they carry over."
+            )
         return result

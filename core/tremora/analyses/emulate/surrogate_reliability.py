@@ -17,6 +17,7 @@ from tremora.analyses.risk.reliability import Reliability, ReliabilityResult
 from tremora.arrays import Floats, Values
 from tremora.errors import InputError, inside
 from tremora.events import Steps
+from tremora.findings import Code
 from tremora.model.beliefs import State
 from tremora.model.limits import Limit, Target
 from tremora.model.model import Model, Name
@@ -84,7 +85,7 @@ class SurrogateReliability(OnSurrogate):
             if (share := margin.outside[worst] / max(margin.failures, 1)) > _SOME_OUTSIDE:
                 context.note(
                     "unreliable" if share > _MOST_OUTSIDE else "caution",
-                    "range",
+                    Code.FAILURES_OUTSIDE_RUNS,
                     f"{name}: {share:.0%} of the sampled failures lie outside the surrogate's range, which for {worst} "
                     f"is {surrogate.inputs[worst]}. Add runs there.",
                 )

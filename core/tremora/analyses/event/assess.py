@@ -14,6 +14,7 @@ from tremora.analyses.event.track_result import Tracks
 from tremora.errors import InputError
 from tremora.events import Steps, within
 from tremora.expressions import Constant
+from tremora.findings import Code
 from tremora.model.model import Model
 from tremora.records import Record
 from tremora.results import BaseResult, Cell, Data, Summary, Table
@@ -103,7 +104,9 @@ class Assess(Reconstructing):
             draws = yield from self.draws(context, recording)
         if not stiffness or not stiffness.losses:
             needs = "`parameters` in the structure's stiffness" if self.recorded else "a measured ground motion"
-            context.note("caution", "stiffness", f"A loss of stiffness would go unseen: following it needs {needs}.")
+            context.note(
+                "caution", Code.STIFFNESS_UNTRACKED, f"A loss of stiffness would go unseen: following it needs {needs}."
+            )
         found = yield from within(self.reconstruct(context, recording, draws), done, 1)
         checks = [self._check(name, each.bound, each.probability) for name, each in found.limits.items()]
         if stiffness:

@@ -14,6 +14,7 @@ from tremora.analyses.event.recording import Recording
 from tremora.analyses.event.shaking_levels import matching_force, opening_covariance
 from tremora.arrays import Floats
 from tremora.events import Progress, Steps
+from tremora.findings import Code
 from tremora.hazards.envelopes import Gamma
 from tremora.inference.kalman.innovations import disagrees
 from tremora.inference.kalman.smoother import Estimate, run_filter
@@ -150,4 +151,6 @@ def note_envelope(context: Context, fitted: Fitted) -> None:
     """Where the choice was left to the record."""
     if fitted.envelope in ("gamma", "measured"):
         used = "a fitted gamma envelope" if fitted.envelope == "gamma" else "one that follows the measured shaking"
-        context.note("sound", "envelope", f"The record disagrees with the hazard's envelope, so {used} is used.")
+        context.note(
+            "sound", Code.ENVELOPE_REPLACED, f"The record disagrees with the hazard's envelope, so {used} is used."
+        )

@@ -6,6 +6,7 @@ import numpy as np
 
 from tremora.analyses.context import Context
 from tremora.analyses.inputs import Driven
+from tremora.findings import Code
 from tremora.quantities import Batch
 
 # The second component may move a point this much, as a share of itself, before the point counts as crosswise.
@@ -28,4 +29,4 @@ def judge_direction(context: Context, driven: Driven, involved: Iterable[str], k
     if crosswise:
         text += f" It would drive {', '.join(dict.fromkeys(crosswise))} directly."
     text += f" Name its channel under `{key}`." if driven.recorded else " Give the hazard an `across`."
-    context.note("unreliable" if crosswise else "caution", "direction", text)
+    context.note("unreliable" if crosswise else "caution", Code.MISSING_COMPONENT, text)

@@ -5,7 +5,9 @@ import numpy as np
 from tremora.analyses.context import Context
 from tremora.arrays import Floats
 from tremora.errors import AnalysisError
+from tremora.findings import Code
 from tremora.inference.kalman.innovations import autocorrelations, variance_ratios
+from tremora.results import Level
 
 _TOO_LARGE, _DIVERGED = 1.5, 25.0
 _COLOURED = 0.2
@@ -20,13 +22,15 @@ def judge_innovations(context: Context, names: list[str], innovations: Floats, i
         raise AnalysisError(f"the filter diverges: {size}; {mend}", f"measured.{names[worst]}")
     white = abs(colours[coloured]) < max(_COLOURED, 4 / np.sqrt(innovations.shape[1]))
     if ratios[worst] > _TOO_LARGE:
-        level = "unreliable" if ratios[worst] > _TOO_LARGE**3 else "caution"
-        context.note(level, "filter", f"The filter's bands are too narrow: {size}. To mend it, {mend}.")  # type: ignore[arg-type]
+        level: Level = "unreliable" if ratios[worst] > _TOO_LARGE**3 else "caution"
+        context.note(level, Code.INNOVATION_SIZE, f"The filter's bands are too narrow: {size}. To mend it, {mend}.")
     if not white:
         text = (
             f"The filter's errors in predicting {names[coloured]} are not white (autocorrelation "
             f"{colours[coloured]:.2f}). The model leaves something out, so the bands are approximate."
         )
-        context.note("caution", "filter", text)
+        context.note("caution", Code.INNOVATION_COLOUR, text)
     if white and ratios[worst] <= _TOO_LARGE:
-        context.note("sound", "filter", "The filter's prediction errors are white and no larger than it expects.")
+        context.note(
+            "sound", Code.FILTER_CONSISTENT, "The filter's prediction errors are white and no larger than it expects."
+        )

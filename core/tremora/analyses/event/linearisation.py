@@ -12,6 +12,7 @@ import numpy as np
 from tremora.analyses.context import Context
 from tremora.dynamics.nonlinear.laws import Hysteresis, PowerLaw
 from tremora.errors import AnalysisError
+from tremora.findings import Code
 from tremora.mechanics.assembly import Assembly, is_elastic
 from tremora.mechanics.reduction import fixed
 from tremora.model.excitation import Excitation
@@ -88,10 +89,10 @@ def judge_yielding(context: Context, peaks: dict[str, float]) -> None:
     worst = max(peaks, key=peaks.__getitem__)
     text = f"The structure is reconstructed as elastic, and {worst} reaches {peaks[worst]:.2g} times its yield point."
     if peaks[worst] < _NEAR_YIELD:
-        context.note("sound", "model", text)
+        context.note("sound", Code.ELASTIC_RANGE, text)
     else:
         text += " Beyond yield, deformations can be much larger and forces smaller than reported."
-        context.note("unreliable" if peaks[worst] > _BEYOND_YIELD else "caution", "model", text)
+        context.note("unreliable" if peaks[worst] > _BEYOND_YIELD else "caution", Code.ELASTIC_RANGE, text)
 
 
 def judge_equivalents(context: Context, system: System) -> None:
@@ -101,4 +102,4 @@ def judge_equivalents(context: Context, system: System) -> None:
             "at the strength of this shaking. Peaks near such a device are rough, and a tracked parameter may change "
             "with the amplitude rather than with damage."
         )
-        context.note("caution", "linearisation", text)
+        context.note("caution", Code.DEVICE_LINEARISED, text)

@@ -13,6 +13,7 @@ from tremora.analyses.event.filter_model import Disturbances, FilterModel
 from tremora.analyses.event.recording import Recording
 from tremora.analyses.event.shaking_levels import opening_covariance
 from tremora.arrays import Floats
+from tremora.findings import Code
 from tremora.inference.kalman.smoother import run_filter
 
 MOST_MODELS = 16
@@ -39,7 +40,7 @@ def judge_fit(context: Context, recording: Recording, centre: FilterModel, model
         "surer than they are. Check each channel's unit and sign, and average over a state that holds the structure's "
         "real values."
     )
-    context.note("unreliable" if share > _OVERCONFIDENT else "caution", "fit", text)
+    context.note("unreliable" if share > _OVERCONFIDENT else "caution", Code.OPEN_LOOP_MISFIT, text)
 
 
 def unexplained(recording: Recording, models: Sequence[FilterModel]) -> Floats:

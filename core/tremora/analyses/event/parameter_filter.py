@@ -20,6 +20,7 @@ from tremora.analyses.update.observations import ChannelFit
 from tremora.arrays import Floats, Indices
 from tremora.errors import AnalysisError, InputError
 from tremora.events import Progress, Steps, relayed
+from tremora.findings import Code
 from tremora.inference.kalman.adaptive import PASSES, DivergenceError, Drifting, Followed, follow
 from tremora.inference.kalman.innovations import autocorrelations, redundancy
 from tremora.inference.kalman.state_space import Signals, discretised
@@ -95,7 +96,7 @@ def track(
     for column, (name, prior) in enumerate(priors):
         if isinstance(prior, Uniform) and np.abs(mean[column]).max() > 2.33:
             text = f"{name} reaches a bound of its prior, and cannot be followed beyond it. Widen the prior."
-            context.note("caution", "prior", text)
+            context.note("caution", Code.PRIOR_CONFLICT, text)
 
     def moments(steps: Sequence[int]) -> dict[str, Moment]:
         pairs = enumerate(zip(priors, steps, strict=False))
@@ -176,7 +177,11 @@ def _judge(context: Context, recording: Recording, found: Followed, fits: list[C
     if share > _LOST:
         raise AnalysisError(f"the filter diverges: to follow the sensors it {needs}; {_MEND}")
     if share > _LARGE_MODEL_ERROR:
-        context.note("caution", "fit", f"The model explains this record poorly: it {needs}. To mend it, {_MEND}.")
+        context.note(
+            "caution",
+            Code.LARGE_PROCESS_NOISE,
+            f"The model explains this record poorly: it {needs}. To mend it, {_MEND}.",
+        )
     return max(float(share) - _LARGE_MODEL_ERROR, 0) / 2
 
 
@@ -203,7 +208,7 @@ def _judge_gain(context: Context, changes: dict[str, Change]) -> float:
             f"A stiffness ends {np.expm1(gain):.0%} above its start, which an earthquake does not cause, so "
             "the bands were widened to match. More sensors, or a state from `update`, would narrow them."
         )
-        context.note("caution", "filter", text)
+        context.note("caution", Code.STIFFNESS_GAIN, text)
     return gain
 
 

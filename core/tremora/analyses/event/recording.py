@@ -14,6 +14,7 @@ from tremora.analyses.reduction import judge_reduction
 from tremora.analyses.sensors import Sensors
 from tremora.arrays import Floats
 from tremora.errors import InputError
+from tremora.findings import Code
 from tremora.model.excitation import Excitation
 from tremora.model.model import Model
 from tremora.model.system import System
@@ -154,7 +155,7 @@ class Recording:
                 f"No sensor has values for {blind.sum() * self.dt:.3g} s, some of it during strong shaking. There the "
                 "answer rests on the model, and on shaking like that on either side of the gap."
             )
-            context.note("caution", "records", text)
+            context.note("caution", Code.RECORD_GAP, text)
 
 
 def read_recording(

@@ -26,6 +26,7 @@ from tremora.arrays import Floats
 from tremora.errors import AnalysisError, InputError, inside
 from tremora.events import Progress, Steps, within
 from tremora.expressions import Constant
+from tremora.findings import Code
 from tremora.model.excitation import Excitation
 from tremora.model.model import Model, Name
 from tremora.quantities import Batch, names_in
@@ -194,7 +195,7 @@ class Residual(BaseAnalysis):
             )
             self._judge_damping(structures, yields, updated, design, name, events[name], before)
         text = "The reliability holds for the one design motion: its scatter is that of the structure alone."
-        context.note("sound", "hazard", text)
+        context.note("sound", Code.SINGLE_DESIGN_MOTION, text)
         judge_direction(context, self._design_inputs, [], "design_across")
         threshold = self._threshold(model, Batch(model.nominal_values, 1))[0]
         return ResidualResult(limit=self.limit, threshold=threshold, before=before, events=events)
@@ -234,8 +235,7 @@ class Residual(BaseAnalysis):
         with inside(f"events.{name}"):
             tracked = yield from track(own, event.recording(context.model, context.records), belief, None, 0.05)
         judge_direction(own, event, event.measured)
-        for finding in own.findings:
-            context.note(finding.level, finding.topic, f"{name}: {finding.text}")
+        context.findings.extend(finding.labelled(name) for finding in own.findings)
         return tracked
 
     def _identified(self, undamaged: Moment, now: Moment) -> Spread:
@@ -259,7 +259,9 @@ class Residual(BaseAnalysis):
         demands = np.maximum(structures.peak_deformations(reached, design) / yields, reached)
         if lost := int(np.isinf(demands).any(axis=1).sum()):
             context.note(
-                "caution", "model", f"{lost} samples diverged in the design earthquake, and count as failures."
+                "caution",
+                Code.SAMPLES_FAILED,
+                f"{lost} samples diverged in the design earthquake, and count as failures.",
             )
         damping = float(np.mean(structures.damaged(reached)[self.damping])) if self.damping else None
         threshold = self._threshold(context.model, Batch(structures.values, structures.count))
@@ -284,7 +286,7 @@ class Residual(BaseAnalysis):
                 f"{name}: more damage gives a higher reliability here, {event.updated}. Without the "
                 f"damping that damage adds it is {bare}. Leave `damping` out to take no credit for it."
             )
-            structures.context.note("caution", "damping", text)
+            structures.context.note("caution", Code.DAMPING_CREDIT, text)
 
 
 @contextmanager
@@ -306,4 +308,4 @@ def _judge_agreement(context: Context, event: str, hinges: Mapping[str, HingeAft
                 f"{identified.mean:.2g}. They disagree beyond their spreads, so the updated value is a compromise: "
                 "check the hinge's strength in the model, and that it loses stiffness as it yields."
             )
-            context.note("caution", "agreement", text)
+            context.note("caution", Code.DUCTILITY_CONFLICT, text)

@@ -25,6 +25,7 @@ from tremora.arrays import Floats
 from tremora.errors import AnalysisError, InputError, inside
 from tremora.events import Progress, Steps, finish, relayed, within
 from tremora.expressions import Constant
+from tremora.findings import Code
 from tremora.hazards.checks import check_hazard
 from tremora.inference.kalman.innovations import autocorrelations, rings, variance_ratios
 from tremora.inference.kalman.smoother import BUNDLE, run_smoother
@@ -212,7 +213,7 @@ class Reconstructing(Instrumented):
     def _judge_state(self, context: Context, models: int, innovations: Floats, recording: Recording) -> None:
         if models > 1:
             text = f"The answer is the average of {models} models, so probabilities below {1 / models:.1%} are rough."
-            context.note("sound", "state", text)
+            context.note("sound", Code.FINITE_ENSEMBLE, text)
             return
         text = "The structure's properties are taken as known, so the bands leave out any doubt about them."
         # A measured ground motion allows a sharper check, in `judge_fit`.
@@ -221,9 +222,9 @@ class Reconstructing(Instrumented):
                 " The filter's prediction errors show that the structure or the hazard's filter differs from the "
                 "model, so the bands may be much too narrow. Average over a state that holds the real values."
             )
-            context.note("caution", "state", text)
+            context.note("caution", Code.STRUCTURE_DIFFERS, text)
         else:
-            context.note("sound", "state", text)
+            context.note("sound", Code.STRUCTURE_KNOWN, text)
 
     def _judge_yielding(self, context: Context, centre: Draw, recording: Recording, disturbances: Disturbances) -> None:
         if parts := ductilities(centre.model):

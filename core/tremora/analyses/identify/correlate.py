@@ -14,6 +14,7 @@ from tremora.analyses.update.modal_data import ModalData
 from tremora.arrays import Floats
 from tremora.errors import AnalysisError, inside
 from tremora.events import Progress, Steps
+from tremora.findings import Code
 from tremora.model.model import Model
 from tremora.quantities import Batch
 from tremora.records import Record
@@ -163,19 +164,19 @@ def _judge_pairs(pairs: list[ModePair], context: Context) -> None:
     for pair in unlike:
         likeness = "has no counterpart in" if (pair.mac or 0) < POOR_MAC else "is only roughly like its pair in"
         text = f"The mode at {pair.measured_hz:.4g} Hz {likeness} the model (MAC {pair.mac:.2f})."
-        context.note("caution", "correlation", f"{text} Check the sensors' places and signs, or leave it out.")
+        context.note("caution", Code.SHAPE_MISMATCH, f"{text} Check the sensors' places and signs, or leave it out.")
     if (error := _largest_error(pairs)) > _FAR:
         text = f"A frequency is {error:.0%} off. Check the model's form and units before you update it."
-        context.note("caution", "correlation", text)
+        context.note("caution", Code.FREQUENCY_MISMATCH, text)
     elif not unlike:
-        context.note("sound", "correlation", "The model has the test's modes, so it is fit for updating.")
+        context.note("sound", Code.MODES_CORRELATE, "The model has the test's modes, so it is fit for updating.")
 
 
 def _judge_parameters(slopes: Mapping[str, Floats], context: Context) -> None:
     sizes = {name: float(np.linalg.norm(each)) for name, each in slopes.items()}
     strong = [name for name, size in sizes.items() if size > _NEGLIGIBLE * max(sizes.values())]
     if weak := [name for name in sizes if name not in strong]:
-        context.note("sound", "sensitivity", f"These modes say next to nothing about {', '.join(weak)}.")
+        context.note("sound", Code.INSENSITIVE_PARAMETERS, f"These modes say next to nothing about {', '.join(weak)}.")
     twins = [
         f"{one} from {two}"
         for position, one in enumerate(strong)
@@ -183,4 +184,4 @@ def _judge_parameters(slopes: Mapping[str, Floats], context: Context) -> None:
         if abs(slopes[one] @ slopes[two]) > _ALIKE * sizes[one] * sizes[two]
     ]
     if twins:
-        context.note("sound", "sensitivity", f"These modes can hardly tell {', or '.join(twins[:5])}.")
+        context.note("sound", Code.CONFOUNDED_PARAMETERS, f"These modes can hardly tell {', or '.join(twins[:5])}.")

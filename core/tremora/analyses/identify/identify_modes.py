@@ -14,6 +14,7 @@ from tremora.arrays import Floats
 from tremora.errors import InputError, inside
 from tremora.events import Progress, Steps
 from tremora.expressions import Constant
+from tremora.findings import Code
 from tremora.inference.modal.spectra import Ambient
 from tremora.model.model import Model
 from tremora.model.record_entries import channel_of, split_reference
@@ -148,7 +149,7 @@ class IdentifyModes(BaseAnalysis):
             poles=diagram if self.method == "ssi" else None,
         )
         for text in warnings:
-            context.note("caution", "records", text)
+            context.note("caution", Code.RECORD_WARNING, text)
         _judge(result, context)
         return result
 
@@ -186,22 +187,24 @@ class IdentifyModes(BaseAnalysis):
 def _judge(result: IdentifyModesResult, context: Context) -> None:
     if not result.modes:
         text = "No mode stands out from the noise. Use a longer record, or narrow the band to where the modes are."
-        context.note("unreliable", "modes", text)
+        context.note("unreliable", Code.NO_MODES, text)
         return
+    slowest = _LEAST_DECAYS / (2 * np.pi * result.duration)
     doubts = {
-        "have almost no damping, and may be the hum of a machine; if so, list them in `drop_hz`": [
-            mode for mode in result.modes if mode.damping_ratio < _HUM
-        ],
-        "die away too slowly for the record's length, so their damping is rough": [
-            mode
-            for mode in result.modes
-            if _HUM <= mode.damping_ratio < _LEAST_DECAYS / (2 * np.pi * mode.frequency_hz * result.duration)
-        ],
-        "are far from real: look for close modes, or for channels whose clocks differ": [
-            mode for mode in result.modes if mode.complexity > 0.2
-        ],
+        Code.POSSIBLE_HUM: (
+            "have almost no damping, and may be the hum of a machine; if so, list them in `drop_hz`",
+            [mode for mode in result.modes if mode.damping_ratio < _HUM],
+        ),
+        Code.SLOW_DECAY: (
+            "die away too slowly for the record's length, so their damping is rough",
+            [mode for mode in result.modes if _HUM <= mode.damping_ratio < slowest / mode.frequency_hz],
+        ),
+        Code.COMPLEX_MODE: (
+            "are far from real: look for close modes, or for channels whose clocks differ",
+            [mode for mode in result.modes if mode.complexity > 0.2],
+        ),
     }
-    context.note("sound", "modes", "The standard errors assume steady, broadband forces.")
-    for doubt, modes in doubts.items():
+    context.note("sound", Code.BROADBAND_ASSUMED, "The standard errors assume steady, broadband forces.")
+    for code, (doubt, modes) in doubts.items():
         if listed := ", ".join(f"{mode.frequency_hz:.4g}" for mode in modes):
-            context.note("caution", "modes", f"Modes at {listed} Hz {doubt}.")
+            context.note("caution", code, f"Modes at {listed} Hz {doubt}.")

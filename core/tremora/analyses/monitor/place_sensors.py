@@ -22,6 +22,7 @@ from tremora.dynamics.response import Drive
 from tremora.errors import AnalysisError, InputError, inside
 from tremora.events import Steps, within
 from tremora.expressions import Constant
+from tremora.findings import Code
 from tremora.hazards.base import Timing
 from tremora.hazards.checks import check_hazard
 from tremora.inference.selection import Choice, search
@@ -145,8 +146,10 @@ class PlaceSensors(Driven, BaseAnalysis):
         layouts, tried, unmeasured = yield from ranking(context, candidates, stds)
         if tried < (possible := math.comb(len(candidates), self.sensors)):
             text = f"{tried:,} of {possible:,} layouts were tried. No exchange of one sensor improves on the best."
-            context.note("sound", "search", text)
-        context.note("sound", "model", "The ranking takes the model's form as right, and the errors as white.")
+            context.note("sound", Code.PARTIAL_SEARCH, text)
+        context.note(
+            "sound", Code.IDEAL_MODEL_ASSUMED, "The ranking takes the model's form as right, and the errors as white."
+        )
         judge_direction(context, self, [*candidates, *filter(None, [self.response])])
         return PlaceSensorsResult(
             response=self.response,
@@ -198,7 +201,9 @@ class PlaceSensors(Driven, BaseAnalysis):
         judge_left_out(context, found.faults, len(draws))
         if not model.structure_with().linear:
             context.note(
-                "caution", "model", "The structure can yield, but the layouts are ranked for its elastic range."
+                "caution",
+                Code.ELASTIC_RANKING,
+                "The structure can yield, but the layouts are ranked for its elastic range.",
             )
         scores = yield from search(lambda choice: -found.std(choice), len(candidates), self.sensors, _COSTLY_LAYOUTS)
         context.runs.count += len(scores) * len(draws)

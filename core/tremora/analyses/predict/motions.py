@@ -12,6 +12,7 @@ from tremora.arrays import Floats
 from tremora.errors import AnalysisError, InputError
 from tremora.events import Progress, Steps
 from tremora.expressions import Constant
+from tremora.findings import Code
 from tremora.hazards.checks import check_hazard
 from tremora.hazards.record_suite import RecordSuite
 from tremora.model.model import Model
@@ -101,7 +102,7 @@ class Motions(BaseAnalysis):
                 raise AnalysisError(f"some samples are impossible: {batch.faults[0]}; bound the priors")
             grounds += list(motion.values[0])
             for doubt in hazard.doubts(batch):
-                context.note("caution", "hazard", doubt)
+                context.note("caution", Code.HAZARD_WARNING, doubt)
         shortest = min(max(0.02, 2 * timing.dt), _LONGEST_PERIOD / 10)
         periods, motions = np.geomspace(shortest, _LONGEST_PERIOD, _PERIODS).tolist(), []
         for index, (name, ground) in enumerate(zip(names, grounds, strict=True)):

@@ -16,6 +16,7 @@ from tremora.arrays import Floats
 from tremora.errors import AnalysisError, InputError, inside
 from tremora.events import Progress, Steps
 from tremora.expressions import Constant
+from tremora.findings import Code
 from tremora.hazards.checks import check_hazard
 from tremora.mechanics.inputs import Input
 from tremora.model.draws import Samples
@@ -177,7 +178,7 @@ class Simulate(Driven, WithDevices):
             text = f"{(~possible).sum()} of {len(peaks)} samples could not be run: {'; '.join(context.runs.faults)}"
             if possible.mean() < 0.5:
                 raise AnalysisError(text if possible.any() else "; ".join(context.runs.faults))
-            context.note("caution", "model", f"{text}. They are left out.")
+            context.note("caution", Code.SAMPLES_LEFT_OUT, f"{text}. They are left out.")
         kept = peaks[possible]
         strangeness = np.square((peaks - np.median(kept, axis=0)) / (kept.std(axis=0) + 1e-300)).sum(axis=1)
         rows = [
@@ -230,7 +231,7 @@ class Simulate(Driven, WithDevices):
             nominal, System.step_for(self._system(model, names, excitation).shortest_period(nominal))
         )
         for doubt in hazard.doubts(nominal):
-            context.note("caution", "hazard", doubt)
+            context.note("caution", Code.HAZARD_WARNING, doubt)
         motion = hazard.motion(context.rng("motion").standard_normal((1, hazard.dimension(timing))), timing, nominal)
         inputs = {each.kind: each for each in excitation.inputs}
         return Measurements(dict(inputs.items()), motion.values[:, 0], np.empty((0, timing.steps)), timing.dt, 0.0, ())
@@ -273,7 +274,9 @@ def _loops(system: System, sample: Batch, context: Context) -> dict[str, Loop]:
     if not (pairs := loop_responses(system.structure)):
         return {}
     if len(pairs) > (most := max(1, _MOST_LOOP_VALUES // (2 * system.drive.steps))):
-        context.note("sound", "loops", f"Loops are kept for the first {most} of {len(pairs)} parts that yield.")
+        context.note(
+            "sound", Code.LOOPS_LIMITED, f"Loops are kept for the first {most} of {len(pairs)} parts that yield."
+        )
         pairs = dict(list(pairs.items())[:most])
     found = replace(system, responses=[each for pair in pairs.values() for each in pair]).histories(sample)[0]
     return {

@@ -12,6 +12,7 @@ from tremora.analyses.risk.sampling import certain
 from tremora.arrays import Floats
 from tremora.errors import InputError
 from tremora.events import Progress, Steps
+from tremora.findings import Code
 from tremora.model.limits import Limit
 from tremora.model.model import Model
 from tremora.reliability.design_points import design_points, sampled_probability, second_order_probability
@@ -47,20 +48,22 @@ class Form(BaseMethod):
         problem.context.runs.impossible = impossible
         if not found:
             text = "the search found no smooth design point, so there is no probability. Use `subset`."
-            note("unreliable", "method", f"{problem.label}: {text}")
+            note("unreliable", Code.NO_DESIGN_POINT, f"{problem.label}: {text}")
             return Probability.of(None, None, title)
         nearest = found[0]
         pf = float(ndtr(-nearest.beta)) if self.kind == "form" else second_order_probability(margin, nearest)
         sampled, error = sampled_probability(margin, found, problem.rng("check"))
         if pf is None:
-            note("unreliable", "method", f"{problem.label}: the limit curves too much for SORM. Use `subset`.")
+            note(
+                "unreliable", Code.SORM_CURVATURE, f"{problem.label}: the limit curves too much for SORM. Use `subset`."
+            )
         elif abs(pf - sampled) > _TOLERATED_ERROR * min(sampled, abs(1 - sampled)) + 3 * error:
             cause = f"it has {len(found)} design points" if len(found) > 1 else "it is curved"
             level: Level = "caution" if sampled / 2 < pf < 2 * sampled else "unreliable"
             text = f"{title} gives {pf:.3g}, but sampling gives {sampled:.3g}: {cause}. Use `subset`."
-            note(level, "method", f"{problem.label}: {text}")
+            note(level, Code.FORM_CHECK, f"{problem.label}: {text}")
         else:
-            note("sound", "method", f"{problem.label}: sampling bears {title} out, with {sampled:.3g}.")
+            note("sound", Code.FORM_CHECK, f"{problem.label}: sampling bears {title} out, with {sampled:.3g}.")
         values, names = problem.values(nearest.point[None]), problem.space.coordinates
         return Probability.of(
             pf,

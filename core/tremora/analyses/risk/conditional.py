@@ -17,6 +17,7 @@ from tremora.dynamics.oscillators import OscillatorBank
 from tremora.dynamics.response import Drive, histories
 from tremora.errors import InputError
 from tremora.events import Progress, Steps, reporting
+from tremora.findings import Code
 from tremora.hazards.filtered_noise import Timing
 from tremora.model.limits import Limit
 from tremora.model.model import Model
@@ -114,7 +115,7 @@ class Conditional(BaseMethod):
         judge_precision(problem, cov, self.target_cov)
         if pf == 0 and problem.space.source.dimension:
             text = "no sample has a probability above 1e-300. Only parameters far in their tails could fail."
-            problem.context.note("caution", "precision", f"{problem.label}: {text}")
+            problem.context.note("caution", Code.PROBABILITY_UNDERFLOW, f"{problem.label}: {text}")
         return Probability.of(pf, cov, self.title, curve=curve)
 
     def _curve(self, problem: FailureProblem, design: Design, pf: float, rng: np.random.Generator) -> Curve:
@@ -154,7 +155,9 @@ class Rice(Conditional):
         rng = problem.rng()
         pf = asymptotic_mean(lambda points: self.given(problem, points, np.ones(1), rng)[:, 0], source.dimension, rng)
         if pf is None:
-            problem.context.note("unreliable", "method", f"{problem.label}: the integrand has no smooth peak.")
+            problem.context.note(
+                "unreliable", Code.NO_DESIGN_POINT, f"{problem.label}: the integrand has no smooth peak."
+            )
         return Probability.of(pf, None, f"{self.title}, asymptotic")
 
     def estimate_point(self, problem: FailureProblem, common: CommonSamples) -> Steps[Probability]:
@@ -205,10 +208,10 @@ class Rice(Conditional):
     def _reported(self, problem: FailureProblem, pf: float, cov: float, curve: Curve | None = None) -> Probability:
         stationary = ", and takes the response as stationary from the start" * (problem.hazard.envelope is None)
         text = f"Rice's formula counts every crossing as a new event{stationary}, so it errs on the high side."
-        problem.context.note("sound", "method", text)
+        problem.context.note("sound", Code.RICE_CONSERVATIVE, text)
         if pf > _POISSON_LIMIT and pf * problem.belief.weight > 0.01 and not problem.variables:
             text = f"above {_POISSON_LIMIT} Rice's formula can be far too high; use `auto` for a closer figure."
-            problem.context.note("caution", "method", f"{problem.label}: {text}")
+            problem.context.note("caution", Code.RICE_HIGH_PROBABILITY, f"{problem.label}: {text}")
         return super()._reported(problem, pf, cov, curve)
 
 

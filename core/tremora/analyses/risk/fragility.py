@@ -18,6 +18,7 @@ from tremora.analyses.risk.probability import Probability
 from tremora.arrays import Floats
 from tremora.events import Steps, within
 from tremora.expressions import Constant
+from tremora.findings import Code
 from tremora.model.model import Model
 from tremora.results import BaseResult, Cell, Data, Series, Summary, Table
 from tremora.settings import PlacedValueError
@@ -142,20 +143,24 @@ class Fragility(WithDevices):
         pf, bounded = np.array(curve.pf, dtype=np.float64), np.array(curve.upper_bound)
         median, dispersion = lognormal_fit(intensities, np.where(bounded, np.nan, pf)) or (None, None)
         if median is not None and not intensities[0] <= median <= intensities[-1]:
-            context.note("sound", "fit", f"{label}: the median lies outside the range, so it is extrapolated.")
+            context.note(
+                "sound", Code.MEDIAN_EXTRAPOLATED, f"{label}: the median lies outside the range, so it is extrapolated."
+            )
         risk = None
         if self.hazard_curve and np.isfinite(pf).all():
             whole = failure_rate(intensities, pf, self.hazard_curve)
             firm = failure_rate(intensities, np.where(bounded, 0, pf), self.hazard_curve)
             covs = np.array([each or 0 for each in curve.cov])
             raised = failure_rate(intensities, np.minimum(pf * (1 + covs), 1), self.hazard_curve)
-            for share, text in (
-                (whole.above, "stronger shaking than the curves cover could add to the risk; extend them upwards."),
-                (whole.below, "weaker shaking than the curves cover could add to the risk; extend them downwards."),
-                (whole.rate - firm.rate, "the risk rests on points that are only upper bounds, so it is one too."),
+            further = "shaking than the curves cover could add to the risk; extend them"
+            only_bounds = "the risk rests on points that are only upper bounds, so it is one too."
+            for code, share, text in (
+                (Code.RISK_ABOVE_RANGE, whole.above, f"stronger {further} upwards."),
+                (Code.RISK_BELOW_RANGE, whole.below, f"weaker {further} downwards."),
+                (Code.RISK_UPPER_BOUND, whole.rate - firm.rate, only_bounds),
             ):
                 if share > _NEGLIGIBLE * whole.rate:
-                    context.note("caution", "risk", f"{label}: {text}")
+                    context.note("caution", code, f"{label}: {text}")
             risk = Risk(
                 annual_rate=whole.rate,
                 annual_pf=-np.expm1(-whole.rate),

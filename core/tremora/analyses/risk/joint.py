@@ -16,6 +16,7 @@ from tremora.analyses.risk.sampling import Subset
 from tremora.analyses.risk.stratified import over_strata, weighed_cov
 from tremora.arrays import Floats, Indices
 from tremora.events import Preview, Progress, Steps, relayed, within
+from tremora.findings import Code
 from tremora.reliability.joint_subset import JointRun, joint_subset_simulation
 from tremora.results import PackedArray
 
@@ -54,7 +55,7 @@ def estimate_jointly(
         judge_precision(first, max(covs), method.target_cov)
     if len(covs) < len(found):
         text = f"{method.title} found no failure at some points, so their probabilities are only upper bounds."
-        first.context.note("caution", "precision", f"{first.label}: {text}")
+        first.context.note("caution", Code.UPPER_BOUND, f"{first.label}: {text}")
     return found
 
 

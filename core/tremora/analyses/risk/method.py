@@ -10,6 +10,7 @@ from tremora.analyses.risk.probability import Probability
 from tremora.analyses.risk.problem import FailureProblem
 from tremora.events import Steps
 from tremora.expressions import Constant
+from tremora.findings import Code
 from tremora.model.limits import Limit
 from tremora.model.model import Model
 from tremora.results import PackedArray
@@ -55,4 +56,6 @@ def judge_precision(problem: FailureProblem, cov: float, target_cov: float) -> N
         where = "Some points of the sweep have" if problem.variables else "The estimate has"
         size = "" if problem.variables else f" of {cov:.0%},"
         text = f"{problem.label}: {where} a c.o.v.{size} above the target of {target_cov:.0%}."
-        problem.context.note("unreliable" if cov > 0.5 else "caution", "precision", f"{text} Raise `max_evaluations`.")
+        problem.context.note(
+            "unreliable" if cov > 0.5 else "caution", Code.TARGET_COV_MISSED, f"{text} Raise `max_evaluations`."
+        )

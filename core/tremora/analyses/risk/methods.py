@@ -14,6 +14,7 @@ from tremora.analyses.risk.problem import FailureProblem
 from tremora.analyses.risk.sampling import Direct, MonteCarlo, Subset
 from tremora.errors import AnalysisError, InputError, inside
 from tremora.events import Steps
+from tremora.findings import Code
 from tremora.hazards.checks import check_hazard
 from tremora.hazards.record_suite import RecordSuite
 from tremora.model.model import Model
@@ -51,7 +52,9 @@ class Auto(BaseMethod):
         options = self.model_dump(exclude={"kind"}, exclude_none=True)
         exact = problem.limit.margin is None and problem.system.linear and problem.hazard.gaussian
         chosen = ImportanceSampling(**options) if exact else Subset(**options)
-        problem.context.note("sound", "method", f"For {problem.limit_name}, the method chosen is {chosen.title}.")
+        problem.context.note(
+            "sound", Code.METHOD_CHOSEN, f"For {problem.limit_name}, the method chosen is {chosen.title}."
+        )
         return chosen
 
 
@@ -81,4 +84,4 @@ def judge_impossible_samples(context: Context) -> None:
     if runs.impossible:
         text = f"{runs.impossible:,} of {runs.count:,} model runs had no result ({'; '.join(runs.faults)})."
         advice = "" if runs.unsolved else "; a bounded or lognormal prior avoids them"
-        context.note("caution", "model", f"{text} They count as failures{advice}.")
+        context.note("caution", Code.SAMPLES_FAILED, f"{text} They count as failures{advice}.")

@@ -11,6 +11,7 @@ from tremora.analyses.reduction import judge_reduction
 from tremora.arrays import Floats, Values
 from tremora.dynamics.response import Drive
 from tremora.errors import InputError
+from tremora.findings import Code
 from tremora.hazards import Hazard
 from tremora.hazards.base import Timing
 from tremora.model.beliefs import Belief, Space
@@ -96,7 +97,7 @@ class FailureProblem:
             if timing.dt > self.system.shortest_period(self.nominal, share) / steps:
                 text = f"The hazard's step of {timing.dt:.3g} s is coarse for a mode that matters to {self.limit_name}"
                 self.context.note(
-                    "caution", "time step", f"{text}, so its probability comes out low. Use a smaller `dt`."
+                    "caution", Code.COARSE_TIME_STEP, f"{text}, so its probability comes out low. Use a smaller `dt`."
                 )
         self._note_doubts()
         if not self.variables:
@@ -108,7 +109,7 @@ class FailureProblem:
         space = replace(self.belief, learned=None).space(names_in(self.hazard))
         points = np.random.default_rng(0).standard_normal((_SAMPLES_FOR_DOUBTS, space.source.dimension))
         for doubt in self.hazard.doubts(Batch({**space.values(points), **self.variables}, len(points))):
-            self.context.note("caution", "hazard", doubt)
+            self.context.note("caution", Code.HAZARD_WARNING, doubt)
 
     @cached_property
     def parameter_source(self) -> Source:

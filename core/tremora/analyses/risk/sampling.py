@@ -18,6 +18,7 @@ from tremora.arrays import Floats
 from tremora.errors import InputError
 from tremora.events import Progress, Steps, finish, relayed, within
 from tremora.expressions import Constant
+from tremora.findings import Code
 from tremora.model.limits import Limit
 from tremora.model.model import Model
 from tremora.reliability.sources import Source
@@ -69,7 +70,7 @@ class Repeated(BaseMethod):
         (found,) = yield from over_strata(problem.source, 1, partial(self._in_stratum, problem))
         if found.pf is None or found.cov is None:
             text = f"{self.title} found no failure, so the probability given is only an upper bound."
-            problem.context.note("caution", "precision", f"{problem.label}: {text}")
+            problem.context.note("caution", Code.UPPER_BOUND, f"{problem.label}: {text}")
         else:
             judge_precision(problem, found.cov, self.target_cov)
             judge_tail(problem, found.pf)
@@ -192,7 +193,9 @@ def judge_tail(problem: FailureProblem, pf: float) -> None:
     """For a margin of parameters, whose small probabilities all come from the tail."""
     if pf < _FAR_TAIL and not problem.responses and (posterior := problem.source.posterior) and posterior.tail_proposal:
         text = "this lies far in a heavy tail of the posterior, so it may be off by a factor of two or more."
-        problem.context.note("caution", "precision", f"{problem.label}: {text} More tests or events narrow the tail.")
+        problem.context.note(
+            "caution", Code.HEAVY_TAIL, f"{problem.label}: {text} More tests or events narrow the tail."
+        )
 
 
 def certain(problem: FailureProblem) -> Probability:

@@ -18,6 +18,7 @@ from tremora.analyses.risk.stratified import over_strata
 from tremora.arrays import Floats
 from tremora.errors import AnalysisError, InputError
 from tremora.events import Line, Progress, Steps, reporting
+from tremora.findings import Code
 from tremora.model.beliefs import Belief
 from tremora.model.limits import Target
 from tremora.model.model import Model, Name
@@ -138,10 +139,12 @@ class Traffic(BaseAnalysis):
         pairs = {f"{name}/{state}": (name, state) for name in self.vehicles for state in self.states}
         found = yield from context.parts({key: partial(self._case, *pair) for key, pair in pairs.items()}, LoadCase)
         if any(self._beam(model).devices for state in self.states for model in context.state(state).models):
-            context.note("caution", "model", "Devices are taken to carry none of the traffic load.")
+            context.note("caution", Code.DEVICES_UNLOADED, "Devices are taken to carry none of the traffic load.")
         if self.strain and self.strain.limit is None:
             text = "The beam is linear, so strain and deflection reach their capacities together: they are one event,"
-            context.note("sound", "strain", f"{text} whose two indices by FORM differ only by the fit.")
+            context.note(
+                "sound", Code.STRAIN_AS_DEFLECTION, f"{text} whose two indices by FORM differ only by the fit."
+            )
         vehicles = {name: {state: found[f"{name}/{state}"] for state in self.states} for name in self.vehicles}
         return TrafficResult(vehicles=vehicles, target_beta=self._target_beta)
 
@@ -240,7 +243,7 @@ def _judge(check: Check, label: str, context: Context) -> None:
     found = check.simulated
     if check.p_value is not None and check.p_value < SIGNIFICANCE:
         text = "the samples are neither normal nor lognormal, so go by the index from simulation."
-        context.note("caution", "normality", f"{label}: {text}")
+        context.note("caution", Code.DISTRIBUTION_REJECTED, f"{label}: {text}")
     if check.beta is None or found.beta is None:
         return
     allowed = _AGREEMENT + 2 * (found.cov or 0) / max(found.beta, 1)
@@ -249,8 +252,10 @@ def _judge(check: Check, label: str, context: Context) -> None:
         cause = "The fit misses the tail, so go by the simulation."
         if context.runs.impossible:
             cause = "Only the simulation counts impossible samples as failures; rule them out by the priors first."
-        context.note("caution", "method", f"{label}: {text} {cause}")
+        context.note("caution", Code.FORM_CHECK, f"{label}: {text} {cause}")
     elif found.upper_bound:
-        context.note("sound", "method", f"{label}: simulation found no failure, so the index is {_index(found)}.")
+        context.note(
+            "sound", Code.FORM_CHECK, f"{label}: simulation found no failure, so the index is {_index(found)}."
+        )
     else:
-        context.note("sound", "method", f"{label}: simulation bears FORM out, with an index of {_index(found)}.")
+        context.note("sound", Code.FORM_CHECK, f"{label}: simulation bears FORM out, with an index of {_index(found)}.")

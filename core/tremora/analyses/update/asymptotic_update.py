@@ -13,6 +13,7 @@ from tremora.analyses.update.observations import ChannelFit
 from tremora.analyses.update.tmcmc_update import sample_posterior
 from tremora.arrays import Floats, Values
 from tremora.events import Progress, Steps, relayed, within
+from tremora.findings import Code
 from tremora.inference.asymptotic import weighted_points
 from tremora.inference.mixture import fit_mixture
 from tremora.inference.tmcmc import Sampler
@@ -83,10 +84,10 @@ class AsymptoticUpdate(Updating):
         agree = abs(log_evidence - scouts.log_evidence) < _EVIDENCE_TOLERANCE + 3 * scouts.log_evidence_error
         text = f"The points give a log evidence of {log_evidence:.2f}, and sampling gives {scouts.log_evidence:.2f}."
         advice = "" if agree else " They do not describe this posterior well; use `update`."
-        context.note("sound" if agree else "unreliable", "method", text + advice)
+        context.note("sound" if agree else "unreliable", Code.ASYMPTOTIC_EVIDENCE, text + advice)
         if any(optimum.free for optimum in found.optima):
             text = "The points end about four standard deviations along the manifold, and so do their probabilities."
-            context.note("sound", "method", text)
+            context.note("sound", Code.TRUNCATED_MANIFOLD, text)
         best = model_class.sample(found.optima[0].point)
         return AsymptoticResult(
             optima=[

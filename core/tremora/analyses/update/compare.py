@@ -14,6 +14,7 @@ from tremora.analyses.update.tmcmc_update import EvidenceResult
 from tremora.errors import InputError
 from tremora.events import Steps
 from tremora.expressions import Constant
+from tremora.findings import Code
 from tremora.model.beliefs import State
 from tremora.model.model import Model
 from tremora.results import BaseResult, Cell, Data, Summary, Table
@@ -94,13 +95,15 @@ class Compare(BaseAnalysis):
             found[first].log_evidence_error, found[second].log_evidence_error
         ):
             text = f"The data do not tell '{self.models[first]}' from '{self.models[second]}'; average over both."
-            context.note("sound", "comparison", text)
+            context.note("sound", Code.CLASSES_TIED, text)
         for name, probability in zip(self.models, softmax(scores), strict=True):
             if probability > _NEGLIGIBLE:
                 # Asking for a state carries its warnings over.
                 context.state(name)
         context.note(
-            "sound", "comparison", "Evidence ranks the classes given; it does not show that the best is right."
+            "sound",
+            Code.RELATIVE_EVIDENCE,
+            "Evidence ranks the classes given; it does not show that the best is right.",
         )
         return CompareResult(
             models={

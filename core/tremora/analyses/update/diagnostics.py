@@ -6,6 +6,7 @@ from scipy.sparse.csgraph import connected_components
 from tremora.analyses.context import Context
 from tremora.analyses.update.model_class import ModelClass
 from tremora.arrays import Floats
+from tremora.findings import Code
 from tremora.inference.mixture import fit_mixture
 
 _STEP = 1e-5
@@ -42,7 +43,7 @@ def overconfidence(model_class: ModelClass, best: Floats, context: Context) -> d
         return {}
     context.note(
         "caution",
-        "spread",
+        Code.OVERCONFIDENCE,
         f"Stretches of the record disagree about the parameters: the true uncertainty is about {factors.max():.0f} "
         "times the stated one, or more. See `realistic_std`, and use a `hierarchical_update` for decisions.",
     )
@@ -63,7 +64,7 @@ def judge_shape(names: list[str], normals: Floats, shares: list[float], context:
     if len(shares) > 1:
         context.note(
             "caution",
-            "identifiability",
+            Code.MULTIMODAL_POSTERIOR,
             f"The data fit {len(shares)} separate models, with shares of {', '.join(f'{s:.0%}' for s in shares)}. "
             "Means lie between them and describe none; read the scatter plot. Another sensor may tell them apart.",
         )
@@ -74,4 +75,4 @@ def judge_shape(names: list[str], normals: Floats, shares: list[float], context:
         if correlation.max() > 0.9:
             one, two = sorted(np.unravel_index(correlation.argmax(), correlation.shape))
             text = f"The data fix only a combination of {names[one]} and {names[two]}; the samples follow that ridge."
-            context.note("sound", "identifiability", text)
+            context.note("sound", Code.POSTERIOR_RIDGE, text)

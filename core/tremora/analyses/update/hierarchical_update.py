@@ -22,6 +22,7 @@ from tremora.analyses.update.tmcmc_update import EvidenceResult, data_digest, sa
 from tremora.arrays import Floats, Values
 from tremora.errors import InputError
 from tremora.events import Steps, within
+from tremora.findings import Code
 from tremora.inference.hierarchy import Gaussian, Hierarchy, common_axes
 from tremora.inference.posterior import Posterior
 from tremora.inference.tmcmc import Sampler
@@ -31,6 +32,7 @@ from tremora.records import Record
 from tremora.results import BaseResult, Cell, Data, Series, Summary, Table
 
 _DEFAULT_GROUPS = 4
+_SPARED_IN_PARTS = Code.RESIDUAL_WHITENESS, Code.STATED_STD, Code.EVIDENCE_AGREEMENT, Code.EVIDENCE_UNCHECKED
 
 
 class GroupEstimate(Data):
@@ -105,7 +107,7 @@ class HierarchicalUpdate(Updating):
         normals = hierarchy.next_group(np.hstack([population.points, fresh])) @ axes.T
         samples, runs = whole.parameter_values(normals), [population, *(group.run for group in groups.values())]
         if count < 3:
-            context.note("caution", "spread", "Two parts say little about the spread; use three or more.")
+            context.note("caution", Code.FEW_GROUPS, "Two parts say little about the spread; use three or more.")
         return HierarchicalResult(
             parameters=summarise_parameters(context, samples, dict(zip(names, normals.T, strict=True))),
             frequencies_hz=frequencies_of(context, whole.model, samples),
@@ -140,13 +142,13 @@ class HierarchicalUpdate(Updating):
         fits = observation.assess(part.sample(run.points[run.log_likelihoods.argmax()]), context)
         # Coloured errors make each part too sure of itself, which is what the spread between the parts makes up for.
         context.findings[:] = [
-            each.model_copy(update={"text": each.text if each.topic == "records" else f"{label}: {each.text}"})
+            each if each.is_about(Code.RECORD_WARNING) else each.labelled(label)
             for each in context.findings
-            if each.level != "sound" and each.topic not in ("residuals", "evidence")
+            if each.level != "sound" and not each.is_about(*_SPARED_IN_PARTS)
         ]
         if len(separate_modes(run.points, context.rng(label))) > 1:
             text = "the data fit several separate models, which are merged here into one wide one."
-            context.note("caution", "identifiability", f"{label}: {text}")
+            context.note("caution", Code.MULTIMODAL_POSTERIOR, f"{label}: {text}")
         return _Group(run=run, fits=fits)
 
 

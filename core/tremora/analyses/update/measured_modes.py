@@ -11,6 +11,7 @@ from tremora.analyses.context import Context
 from tremora.analyses.reduction import judge_reduction
 from tremora.analyses.update.observations import ChannelFit, Observation
 from tremora.arrays import Floats, Indices
+from tremora.findings import Code
 from tremora.inference.modal.errors import ModalErrorModel
 from tremora.inference.modal.shapes import assurance, pair_modes
 from tremora.model.model import Model
@@ -125,7 +126,7 @@ class MeasuredModes(Observation):
                 text += " Check the sensors' places and signs, and leave the mode out if the model cannot have it."
             elif allowed and abs(error) > 3 * allowed:
                 level, text = "caution", f"{text} That is beyond `frequency_error`; leave it out to have it estimated."
-            context.note(level, "fit", text)
+            context.note(level, Code.MODAL_FIT, text)
         self.judge_pairing(pairing, best, context)
         return []
 
@@ -133,5 +134,5 @@ class MeasuredModes(Observation):
         blind = any(not each.shape and not each.number for each in self.readings)
         if blind and len(self.readings) < pairing.frequencies.shape[1]:
             text = "Modes without a shape were paired by frequency alone. Give each its `shape`, or its `mode` number."
-            context.note("caution", "pairing", text)
+            context.note("caution", Code.PAIRED_BY_FREQUENCY, text)
         judge_reduction(context, self.system, sample)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from tremora.analyses.context import Context
 from tremora.arrays import Floats
+from tremora.findings import Code
 from tremora.inference.minor_modes import LARGEST_MINOR_SHARE, MinorMode, outside
 from tremora.inference.posterior import Posterior
 from tremora.results import Data
@@ -36,7 +37,7 @@ def judge_minor_modes(modes: Sequence[MinorModeSummary], context: Context) -> No
         values = ", ".join(f"{name} = {value:.3g}" for name, value in mode.parameters.items())
         context.note(
             "caution" if mode.share > _NOTABLE_SHARE else "sound",
-            "identifiability",
+            Code.MINOR_MODE,
             f"The data also allow another model, with a probability of {mode.share:.2g}: {values}. It can govern a "
             "failure probability that is smaller than that. Another sensor may rule it out.",
         )

@@ -11,6 +11,7 @@ from tremora.analyses.identify.identify_modes import IdentifyModes, IdentifyMode
 from tremora.analyses.update.measured_modes import MeasuredModes, ModeReading
 from tremora.errors import InputError, inside
 from tremora.expressions import Constant
+from tremora.findings import Code
 from tremora.model.model import Model
 from tremora.model.parts import UsesResults
 from tremora.model.record_entries import channel_of
@@ -118,7 +119,7 @@ class ModalData(UsesResults):
             result = results[self.identified]
             assert isinstance(result, IdentifyModesResult)
             readings = self._identified(result)
-            findings = [finding for finding in result.verdict.findings if finding.topic == "records"]
+            findings = [finding for finding in result.verdict.findings if finding.is_about(Code.RECORD_WARNING)]
         names = list(self.measured) if len(self.measured) > 1 else [name for each in readings for name in each.shape]
         responses, errors = {name: model.response(name) for name in names}, (self.frequency_error, self.shape_error)
         prepared = MeasuredModes(model, responses, readings, *errors, findings, self.identified)

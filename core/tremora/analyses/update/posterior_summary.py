@@ -9,6 +9,7 @@ from pydantic import Field
 from tremora.analyses.context import Context
 from tremora.arrays import Floats, Values
 from tremora.events import Line, SamplesPreview
+from tremora.findings import Code
 from tremora.model.model import Model
 from tremora.model.priors import Prior, Uniform
 from tremora.model.system import System
@@ -112,13 +113,15 @@ def summarise_parameters(
     phrases = {"informed": "pin down", "weak": "narrow only a little", "none": "say nothing about"}
     groups = {key: [name for name, each in summaries.items() if each.information == key] for key in phrases}
     said = "; they ".join(f"{phrases[key]} {', '.join(names)}" for key, names in groups.items() if names)
-    context.note("sound" if groups["informed"] or groups["weak"] else "caution", "information", f"The data {said}.")
+    context.note(
+        "sound" if groups["informed"] or groups["weak"] else "caution", Code.INFORMATION_GAIN, f"The data {said}."
+    )
     for name, summary in summaries.items():
         if summary.pressed:
             bounded = isinstance(context.model.parameters[name], Uniform)
             where = "is pressed against a bound" if bounded else "lies far in the tail"
             text = f"The posterior of {name} {where} of its prior, so the prior shapes the answer."
-            context.note("caution", "prior", f"{text} Widen the prior, or look for a fault in the model.")
+            context.note("caution", Code.PRIOR_CONFLICT, f"{text} Widen the prior, or look for a fault in the model.")
     return summaries
 
 

@@ -11,6 +11,7 @@ from tremora.analyses.context import Context
 from tremora.arrays import Floats
 from tremora.errors import AnalysisError
 from tremora.events import Preview, Progress, Steps, reporting, within
+from tremora.findings import Code
 from tremora.inference.evidence import bridged_evidence
 from tremora.inference.minor_modes import MinorMode, find_minor_modes
 from tremora.inference.moves import Mixing, mix
@@ -204,31 +205,37 @@ def _judge_mixing(stages: list[StageSummary], sampler: Sampler, context: Context
     if stages[-1].correlation > _POOR_FINAL_MIXING:
         context.note(
             "unreliable" if stages[-1].correlation > _POOR_MIXING else "caution",
-            "convergence",
+            Code.MIXING,
             f"The final samples keep a correlation of {stages[-1].correlation:.2f} with where they started, so they "
             f"may not follow the posterior. {remedy}",
         )
     else:
         text = f"The final samples are well mixed (correlation {stages[-1].correlation:.2f} with their start)."
-        context.note("sound", "convergence", text)
+        context.note("sound", Code.MIXING, text)
 
 
 def _judge_unsolved(context: Context) -> None:
     if (runs := context.runs).unsolved:
         text = f"{runs.ruled_out:,} of {runs.count:,} samples were ruled out without a response"
-        context.note("caution", "model", f"{text}: {'; '.join(runs.faults)}.")
+        context.note("caution", Code.SAMPLES_RULED_OUT, f"{text}: {'; '.join(runs.faults)}.")
 
 
 def _judge_evidence(run: Tempered, context: Context) -> None:
     tempered, bridged = run.tempering_log_evidence, run.log_evidence
     if not run.bridged:
-        context.note("unreliable", "evidence", "The evidence could not be checked against the posterior samples.")
+        context.note(
+            "unreliable", Code.EVIDENCE_UNCHECKED, "The evidence could not be checked against the posterior samples."
+        )
     elif run.lags:
         context.note(
             "caution",
-            "evidence",
+            Code.EVIDENCE_AGREEMENT,
             f"Tempering gives a log evidence of {tempered:.2f}, and the posterior samples give {bridged:.2f}. The "
             "samples lagged on their way, or left a mode behind; raise `sampler.max_moves`, or compare seeds.",
         )
     else:
-        context.note("sound", "evidence", f"Two estimates of the log evidence agree: {bridged:.2f} and {tempered:.2f}.")
+        context.note(
+            "sound",
+            Code.EVIDENCE_AGREEMENT,
+            f"Two estimates of the log evidence agree: {bridged:.2f} and {tempered:.2f}.",
+        )

@@ -18,6 +18,7 @@ from tremora.analyses.update.observations import ChannelFit, Observation
 from tremora.arrays import Floats, Indices
 from tremora.dynamics.residuals import free_vibrations
 from tremora.errors import InputError
+from tremora.findings import Code
 from tremora.inference.prediction_errors import ErrorModel
 from tremora.model.model import Model
 from tremora.model.system import System
@@ -170,16 +171,18 @@ class MeasuredHistory(Observation):
         misfit = f"The best model leaves up to {worst.relative_error:.0%} of the signal unexplained {where}"
         if excess.max() > 0:
             advice = "The model does not describe this record: check its form, its priors, and each sensor's sign."
-            context.note("unreliable", "fit", f"{misfit} ({worst.response}). {advice}")
+            context.note("unreliable", Code.HISTORY_FIT, f"{misfit} ({worst.response}). {advice}")
         else:
-            context.note("sound", "fit", f"{misfit} ({worst.response}).")
+            context.note("sound", Code.HISTORY_FIT, f"{misfit} ({worst.response}).")
         if white:
-            context.note("sound", "residuals", f"The prediction errors {where} are close to white, as assumed.")
+            context.note(
+                "sound", Code.RESIDUAL_WHITENESS, f"The prediction errors {where} are close to white, as assumed."
+            )
         else:
             remedy = "a higher `order`" if self.settings.lags else "`error: {kind: autoregressive}`"
             context.note(
                 "caution",
-                "residuals",
+                Code.RESIDUAL_WHITENESS,
                 f"The prediction errors {where} are far from white (autocorrelation {of_errors.max():.2f} "
                 f"at {coloured.response}), so the posterior is too narrow. A `hierarchical_update` over segments or "
                 f"events gives an honest spread; {remedy} models the colour.",
@@ -187,7 +190,7 @@ class MeasuredHistory(Observation):
         for fit, stated in zip(fits, () if self.error_model.stds is None else self.error_model.stds, strict=False):
             if abs(np.log(max(fit.error_std, 1e-300) / stated)) > 0.2 + 3 / np.sqrt(self.measured.shape[1]):
                 text = f"The errors of {fit.response} have a std of {fit.error_std:.3g}, not the stated {stated:.3g}."
-                context.note("caution", "residuals", f"{text} Leave `std` out to have it estimated.")
+                context.note("caution", Code.STATED_STD, f"{text} Leave `std` out to have it estimated.")
         opening = self.measured[:, : max(_LEAST_STEPS, round(0.2 / self.drive.dt))]
         at_rest = not self.starts_moving and self.drive.steps == self.measured.shape[1]
         if at_rest and not white and (_rms(opening) > 0.5 * self.error_model.sizes).any():
@@ -197,7 +200,7 @@ class MeasuredHistory(Observation):
                 if self.system.linear
                 else "Use a record that starts before the shaking"
             )
-            context.note("caution", "fit", f"{text} {remedy}.")
+            context.note("caution", Code.MOVING_START, f"{text} {remedy}.")
 
 
 def _colour(series: Floats) -> Floats:

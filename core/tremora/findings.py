@@ -1,0 +1,130 @@
+"""The codes of findings: one for each cause, whatever its level and wording.
+
+Programs and stored results rely on them, so a code that was released is never renamed, or used for another cause.
+"""
+
+from enum import StrEnum
+from typing import Self
+
+
+class Code(StrEnum):
+    """Each is a string, with the `topic` that its findings are shown under and its `meaning`."""
+
+    topic: str
+    meaning: str
+
+    def __new__(cls, code: str, topic: str, meaning: str) -> Self:
+        member = str.__new__(cls, code)
+        member._value_, member.topic, member.meaning = code, topic, meaning
+        return member
+
+    # The study and its states
+    UNUSED_PARAMETER = "unused-parameter", "model", "Nothing in the study uses a parameter."
+    STATE_WARNINGS = "state-warnings", "states", "A state has warnings of its own, which carry over."
+    SEVERAL_STRUCTURES = "several-structures", "states", "Of a state's structures, only the likeliest is used."
+    SAMPLES_LEFT_OUT = "samples-left-out", "model", "Samples that could not be run are left out."
+    SAMPLES_RULED_OUT = "samples-ruled-out", "model", "Samples without a response got no likelihood."
+    SAMPLES_FAILED = "samples-failed", "model", "Samples that could not be run count as failures."
+    REDUCTION_ERROR = "reduction-error", "reduction", "How far the reduced model is from the full one."
+    LOOPS_LIMITED = "loops-limited", "loops", "Only some of the hysteresis loops are kept."
+
+    # Records and hazards
+    RECORD_WARNING = "record-warning", "records", "Reading or aligning a record gave a warning."
+    RECORD_GAP = "record-gap", "records", "No sensor has values during some of the strong shaking."
+    HIGH_PASS_CORNER = "high-pass-corner", "ground displacement", "How far peaks rest on the filter's corner."
+    MISSING_COMPONENT = "missing-component", "direction", "A building that sways both ways is shaken in one."
+    HAZARD_WARNING = "hazard-warning", "hazard", "The hazard's model has a doubt about its settings."
+    COARSE_TIME_STEP = "coarse-time-step", "time step", "The hazard's step is long for a mode that matters."
+
+    # Modes
+    NO_MODES = "no-modes", "modes", "No mode stands out from the noise."
+    BROADBAND_ASSUMED = "broadband-assumed", "modes", "The standard errors assume steady, broadband forces."
+    POSSIBLE_HUM = "possible-hum", "modes", "A mode has almost no damping, and may be a machine."
+    SLOW_DECAY = "slow-decay", "modes", "The record is too short for a mode's damping."
+    COMPLEX_MODE = "complex-mode", "modes", "A mode shape is far from real."
+    SHAPE_MISMATCH = "shape-mismatch", "correlation", "A measured shape is unlike its pair in the model."
+    FREQUENCY_MISMATCH = "frequency-mismatch", "correlation", "A frequency of the model is far from the test's."
+    MODES_CORRELATE = "modes-correlate", "correlation", "The model has the test's modes."
+    INSENSITIVE_PARAMETERS = "insensitive-parameters", "sensitivity", "The modes say little about some parameters."
+    CONFOUNDED_PARAMETERS = "confounded-parameters", "sensitivity", "The modes cannot tell two parameters apart."
+    PAIRED_BY_FREQUENCY = "paired-by-frequency", "pairing", "Modes without a shape were paired by frequency."
+
+    # Updating
+    HISTORY_FIT = "history-fit", "fit", "How much of a measured history the best model explains."
+    MODAL_FIT = "modal-fit", "fit", "How well the best model matches a measured mode."
+    MOVING_START = "moving-start", "fit", "The structure moves where the model starts at rest."
+    RESIDUAL_WHITENESS = "residual-whiteness", "residuals", "Whether the prediction errors are white."
+    STATED_STD = "stated-std", "residuals", "The prediction errors are not of the stated size."
+    MIXING = "mixing", "convergence", "How far the final samples moved from their start."
+    EVIDENCE_AGREEMENT = "evidence-agreement", "evidence", "Whether two estimates of the evidence agree."
+    EVIDENCE_UNCHECKED = "evidence-unchecked", "evidence", "Bridge sampling could not check the evidence."
+    INFORMATION_GAIN = "information-gain", "information", "Which parameters the data inform."
+    PRIOR_CONFLICT = "prior-conflict", "prior", "A parameter is at a bound, or far in a tail, of its prior."
+    OVERCONFIDENCE = "overconfidence", "spread", "Stretches of the record disagree beyond the posterior's width."
+    FEW_GROUPS = "few-groups", "spread", "Too few parts of the data show their spread."
+    MULTIMODAL_POSTERIOR = "multimodal-posterior", "identifiability", "The data fit several separate models."
+    MINOR_MODE = "minor-mode", "identifiability", "The data allow another model of small probability."
+    POSTERIOR_RIDGE = "posterior-ridge", "identifiability", "The data fix only a combination of parameters."
+    ASYMPTOTIC_EVIDENCE = "asymptotic-evidence", "method", "Whether the optimal points give the sampled evidence."
+    TRUNCATED_MANIFOLD = "truncated-manifold", "method", "The points cover only a part of the manifold."
+    CLASSES_TIED = "classes-tied", "comparison", "The data do not tell the two best model classes apart."
+    RELATIVE_EVIDENCE = "relative-evidence", "comparison", "Evidence ranks only the classes that are given."
+
+    # Surrogates
+    CROSS_VALIDATION = "cross-validation", "fit", "How well the surrogate predicts runs that it was not given."
+    FEW_LEVELS = "few-levels", "fit", "The runs have few values of an input."
+    SURROGATE_WARNINGS = "surrogate-warnings", "surrogate", "The surrogate has warnings, which carry over."
+    POSTERIOR_OUTSIDE_RUNS = "posterior-outside-runs", "range", "Some of the posterior lies beyond the runs."
+    PREDICTION_OUTSIDE_RUNS = "prediction-outside-runs", "range", "Some predictions lie beyond the runs."
+    FAILURES_OUTSIDE_RUNS = "failures-outside-runs", "range", "Some sampled failures lie beyond the runs."
+    EXCESS_SCATTER = "excess-scatter", "fit", "The tests scatter more than their errors explain."
+    NO_DISCREPANCY = "no-discrepancy", "discrepancy", "An output is calibrated without a discrepancy."
+    DISCREPANCY_SIZE = "discrepancy-size", "discrepancy", "How much the discrepancy takes up."
+
+    # Events
+    INNOVATION_SIZE = "innovation-size", "filter", "The filter's errors are larger than it expects."
+    INNOVATION_COLOUR = "innovation-colour", "filter", "The filter's errors are not white."
+    FILTER_CONSISTENT = "filter-consistent", "filter", "The filter's errors are white, and as it expects."
+    OPEN_LOOP_MISFIT = "open-loop-misfit", "fit", "Without the filter, the model misses the sensors."
+    LARGE_PROCESS_NOISE = "large-process-noise", "fit", "The filter needs large random forces to follow the record."
+    STIFFNESS_GAIN = "stiffness-gain", "filter", "A tracked stiffness ends above its start."
+    STIFFNESS_UNTRACKED = "stiffness-untracked", "stiffness", "A loss of stiffness would go unseen."
+    ENVELOPE_REPLACED = "envelope-replaced", "envelope", "The record disagrees with the hazard's envelope."
+    ELASTIC_RANGE = "elastic-range", "model", "How near to yield an elastic reconstruction comes."
+    DEVICE_LINEARISED = "device-linearised", "linearisation", "A nonlinear device became a spring and a dashpot."
+    FINITE_ENSEMBLE = "finite-ensemble", "state", "The number of models limits the smallest probability."
+    STRUCTURE_KNOWN = "structure-known", "state", "The bands leave out any doubt about the structure."
+    STRUCTURE_DIFFERS = "structure-differs", "state", "The filter shows that a structure taken as known is wrong."
+    SINGLE_DESIGN_MOTION = "single-design-motion", "hazard", "The reliability holds for one design motion."
+    DAMPING_CREDIT = "damping-credit", "damping", "The damping that damage adds raises the reliability."
+    DUCTILITY_CONFLICT = "ductility-conflict", "agreement", "Simulated and identified ductility disagree."
+
+    # Sensor placement
+    PARTIAL_SEARCH = "partial-search", "search", "Not every layout was tried."
+    IDEAL_MODEL_ASSUMED = "ideal-model-assumed", "model", "The ranking assumes a right model and white errors."
+    ELASTIC_RANKING = "elastic-ranking", "model", "A structure that can yield is ranked as elastic."
+
+    # Reliability
+    METHOD_CHOSEN = "method-chosen", "method", "Which method `auto` took."
+    TARGET_COV_MISSED = "target-cov-missed", "precision", "An estimate is less precise than was asked for."
+    UPPER_BOUND = "upper-bound", "precision", "No failure was found, so a probability is only a bound."
+    PROBABILITY_UNDERFLOW = "probability-underflow", "precision", "No sample has a probability above 1e-300."
+    HEAVY_TAIL = "heavy-tail", "precision", "A probability comes from a heavy tail of the posterior."
+    NO_DESIGN_POINT = "no-design-point", "method", "The search found no smooth design point or peak."
+    SORM_CURVATURE = "sorm-curvature", "method", "The limit curves too much for SORM."
+    FORM_CHECK = "form-check", "method", "Whether sampling bears FORM or SORM out."
+    RICE_CONSERVATIVE = "rice-conservative", "method", "Rice's formula errs on the high side."
+    RICE_HIGH_PROBABILITY = "rice-high-probability", "method", "The probability is too high for Rice's formula."
+    MEDIAN_EXTRAPOLATED = "median-extrapolated", "fit", "A fragility's median lies outside its range."
+    RISK_ABOVE_RANGE = "risk-above-range", "risk", "Shaking above the curves' range could add to the risk."
+    RISK_BELOW_RANGE = "risk-below-range", "risk", "Shaking below the curves' range could add to the risk."
+    RISK_UPPER_BOUND = "risk-upper-bound", "risk", "The risk rests on points that are only bounds."
+    DEVICES_UNLOADED = "devices-unloaded", "model", "Devices are taken to carry no traffic load."
+    STRAIN_AS_DEFLECTION = "strain-as-deflection", "strain", "Strain and deflection fail as one event."
+    DISTRIBUTION_REJECTED = "distribution-rejected", "normality", "The samples are neither normal nor lognormal."
+
+    # Design
+    TARGET_MISSED = "target-missed", "optimum", "The best design misses a target."
+    SEARCH_UNSETTLED = "search-unsettled", "optimum", "The search did not converge."
+    NO_UNIQUE_OPTIMUM = "no-unique-optimum", "optimum", "Several designs are equally good, or only bounded."
+    OPTIMUM_AT_EDGE = "optimum-at-edge", "optimum", "The best design lies at the end of a range."
