@@ -5,20 +5,23 @@ far as leaves the weights half of their effective size, resamples, and moves the
 the evidence. A stage depends only on the one before it, so a run can be resumed from any.
 """
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
+from tremora.arrays import Floats
 from tremora.errors import AnalysisError
+from tremora.inference.minor_modes import MinorMode
 from tremora.inference.moves import Mixing, mix, walk_once
 from tremora.inference.population import (
     LogLikelihood,
     Population,
     effective_size,
     largest_exponent,
+    log_standard_normal,
     relative_weights,
     resample,
 )
@@ -30,6 +33,7 @@ MAX_STAGES = 500
 CORRELATION, FINAL_CORRELATION = 0.25, 0.1
 FINAL_MOVES = 200
 _PAPER_SCALE = 0.2
+_FILLING_ROUNDS = 3
 
 
 class Sampler(Settings):
@@ -89,3 +93,38 @@ def next_stage(
         stage.evidence_variance + max(1 / effective_size(weights) - 1 / count, 0) * (1 + memory) / (1 - memory),
         mixing,
     )
+
+
+def widened(log_likelihood: LogLikelihood, widths: Floats) -> LogLikelihood:
+    """The likelihood with which a run starts from a prior that is `widths` (dimension,) times as wide.
+
+    The evidence stays the same, and the run's points times `widths` follow the same posterior.
+    """
+
+    def corrected(points: Floats) -> Floats:
+        prior = log_standard_normal(points * widths) + np.log(widths).sum() - log_standard_normal(points)
+        return np.asarray(log_likelihood(points * widths) + prior)
+
+    return corrected
+
+
+def pool(
+    runs: Sequence[Population], log_evidences: Sequence[float], log_likelihood: LogLikelihood, rng: np.random.Generator
+) -> Generator[int, None, tuple[Population, Mixing]]:
+    """As many samples as the first run has, from all runs by their evidence, moved until each mode has its share."""
+    weights = relative_weights(np.repeat(log_evidences, [len(run) for run in runs]))
+    together = Population(
+        np.vstack([run.points for run in runs]), np.concatenate([run.log_likelihoods for run in runs])
+    )
+    order = rng.permutation(len(together))
+    start = together[order[resample(weights[order], len(runs[0]), rng)]]
+    return mix(start, log_likelihood, 1.0, rng, FINAL_CORRELATION, FINAL_MOVES)
+
+
+def fill_minor_modes(
+    samples: Population, modes: Sequence[MinorMode], log_likelihood: LogLikelihood, rng: np.random.Generator
+) -> Generator[int, None, tuple[Population, Mixing]]:
+    """The samples, moved until these modes have their share. One that was empty takes several rounds to fill."""
+    for _ in range(_FILLING_ROUNDS):
+        samples, mixing = yield from mix(samples, log_likelihood, 1.0, rng, FINAL_CORRELATION, FINAL_MOVES, modes)
+    return samples, mixing

@@ -13,7 +13,6 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from tremora.analyses.context import Context
-from tremora.analyses.update.diagnostics import separate_modes
 from tremora.analyses.update.model_class import ModelClass, Updating
 from tremora.analyses.update.observations import ChannelFit
 from tremora.analyses.update.posterior_summary import frequencies_of, summarise_parameters
@@ -23,6 +22,7 @@ from tremora.arrays import Floats, Values
 from tremora.errors import InputError
 from tremora.events import Steps, within
 from tremora.findings import Code
+from tremora.inference.diagnostics import separate_modes
 from tremora.inference.hierarchy import Gaussian, Hierarchy, common_axes
 from tremora.inference.posterior import Posterior
 from tremora.inference.tmcmc import Sampler

@@ -14,10 +14,19 @@ from tremora.events import Preview, Progress, Steps, reporting, within
 from tremora.findings import Code
 from tremora.inference.evidence import bridged_evidence
 from tremora.inference.minor_modes import MinorMode, find_minor_modes
-from tremora.inference.moves import Mixing, mix
-from tremora.inference.population import LogLikelihood, Population, log_standard_normal, relative_weights, resample
+from tremora.inference.moves import Mixing
+from tremora.inference.population import LogLikelihood, Population
 from tremora.inference.posterior import Posterior
-from tremora.inference.tmcmc import FINAL_CORRELATION, FINAL_MOVES, MAX_STAGES, Sampler, Stage, first_stage, next_stage
+from tremora.inference.tmcmc import (
+    MAX_STAGES,
+    Sampler,
+    Stage,
+    fill_minor_modes,
+    first_stage,
+    next_stage,
+    pool,
+    widened,
+)
 from tremora.model.priors import Prior, Uniform
 from tremora.model.runs import Runs
 from tremora.results import Data, PackedArray
@@ -27,7 +36,6 @@ _SAME_EVIDENCE = 0.4
 _FURTHER_RUNS = 2
 # Between these exponents a minor mode may still hold many samples, and they already lie near its peak.
 _LEADS_FROM, _LEADS_TO, _LEADS_PER_STAGE = 0.002, 0.3, 128
-_SHARING_ROUNDS = 3
 _POOR_MIXING = 0.6
 _POOR_FINAL_MIXING = 0.3
 
@@ -94,13 +102,8 @@ def temper(
 
     def scout(share: float, inner: Context) -> Steps[Tempered]:
         own = counted_in(inner.runs)
-
-        def widened(points: Floats) -> Floats:
-            prior = log_standard_normal(points * widths) + np.log(widths).sum() - log_standard_normal(points)
-            return np.asarray(own(points * widths) + prior)
-
         smaller = sampler.model_copy(update={"samples": max(200, int(share * sampler.population_size(dimension)))})
-        found = yield from _climb(inner, widened, dimension, smaller, lambda _: None)
+        found = yield from _climb(inner, widened(own, widths), dimension, smaller, lambda _: None)
         found.points = found.points * widths
         found.log_likelihoods = own(found.points)
         found.leads = None if found.leads is None else found.leads * widths
@@ -120,7 +123,7 @@ def temper(
         leads = [each.leads for each in runs if each.leads is not None]
         yield Progress(fraction=0.99, message="looking for minor modes")
         if minor := find_minor_modes(run.stage().population, log_likelihood, np.vstack(leads) if leads else None):
-            run = yield from _shared_with(minor, run, log_likelihood, context.rng(*context.path, "minor modes"))
+            run = yield from _with_minor_modes(minor, run, log_likelihood, context.rng(*context.path, "minor modes"))
         posterior, rng = Posterior(run.points, log_likelihood, run.minor_peaks), context.rng(*context.path, "tails")
         filling = posterior.with_tails_filled(run.stage().population, rng)
         filled = yield from reporting(filling, Progress(fraction=0.99, message="filling the tails"))
@@ -134,26 +137,18 @@ def temper(
 
 
 def _pooled(runs: list[Tempered], log_likelihood: LogLikelihood, rng: np.random.Generator) -> Steps[Tempered]:
-    """Samples of the runs by their evidence, moved until each mode has its true share."""
-    weights = relative_weights(np.concatenate([np.full(len(run.points), run.log_evidence) for run in runs]))
-    points, values = np.vstack([run.points for run in runs]), np.concatenate([run.log_likelihoods for run in runs])
-    order = rng.permutation(len(points))
-    start = Population(points, values)[order[resample(weights[order], len(runs[0].points), rng)]]
-    moves = mix(start, log_likelihood, 1.0, rng, FINAL_CORRELATION, FINAL_MOVES)
+    moves = pool([run.stage().population for run in runs], [run.log_evidence for run in runs], log_likelihood, rng)
     moved, mixing = yield from reporting(moves, Progress(fraction=0.99, message="pooling the runs"))
     log_evidence, error = bridged_evidence(moved, log_likelihood, rng)
     lead = min(runs, key=lambda run: abs(run.tempering_log_evidence - log_evidence))
     return lead.moved_to(moved, mixing).checked(log_evidence, error)
 
 
-def _shared_with(
+def _with_minor_modes(
     modes: list[MinorMode], run: Tempered, log_likelihood: LogLikelihood, rng: np.random.Generator
 ) -> Steps[Tempered]:
-    """The samples, moved until these modes have their share. One that was empty takes several rounds to fill."""
-    moved = run.stage().population
-    for _ in range(_SHARING_ROUNDS):
-        moves = mix(moved, log_likelihood, 1.0, rng, FINAL_CORRELATION, FINAL_MOVES, modes)
-        moved, mixing = yield from reporting(moves, Progress(fraction=0.99, message="filling the minor modes"))
+    moves = fill_minor_modes(run.stage().population, modes, log_likelihood, rng)
+    moved, mixing = yield from reporting(moves, Progress(fraction=0.99, message="filling the minor modes"))
     run = run.moved_to(moved, mixing)
     run.minor_peaks = [mode.centre for mode in modes]
     return run.checked(*bridged_evidence(moved, log_likelihood, rng, modes))

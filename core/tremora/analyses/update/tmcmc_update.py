@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from tremora.analyses.context import Context
-from tremora.analyses.update.diagnostics import judge_shape, overconfidence, separate_modes
+from tremora.analyses.update.diagnostics import judge_shape, overconfidence
 from tremora.analyses.update.minor_modes import MinorModeSummary, judge_minor_modes, listed_modes
 from tremora.analyses.update.model_class import ModelClass, Updating
 from tremora.analyses.update.observations import ChannelFit
@@ -21,6 +21,7 @@ from tremora.analyses.update.posterior_summary import (
 from tremora.analyses.update.tempering import StageSummary, Tempered, temper
 from tremora.arrays import Floats
 from tremora.events import Preview, Steps
+from tremora.inference.diagnostics import separate_modes
 from tremora.inference.posterior import Posterior
 from tremora.inference.tmcmc import Sampler
 from tremora.model.beliefs import Belief, Learned, State, standard_normals_of
