@@ -12,7 +12,7 @@ from tremora.analyses.context import Context
 from tremora.analyses.design.curves import LivePlot, SweepCurve
 from tremora.analyses.design.ranges import Range, check_spans
 from tremora.analyses.risk.grid import Grid
-from tremora.analyses.risk.hazard_curve import HazardCurve, failure_rate, lognormal_fit
+from tremora.analyses.risk.hazard_curve import HazardCurve
 from tremora.analyses.risk.methods import Auto, Method, check_method, judge_impossible_samples
 from tremora.analyses.risk.probability import Probability
 from tremora.arrays import Floats
@@ -20,6 +20,7 @@ from tremora.events import Steps, within
 from tremora.expressions import Constant
 from tremora.findings import Code
 from tremora.model.model import Model
+from tremora.reliability.fragility import exceedance_rates, failure_rate, lognormal_fit
 from tremora.results import BaseResult, Cell, Data, Series, Summary, Table
 from tremora.settings import PlacedValueError
 
@@ -132,8 +133,10 @@ class Fragility(WithDevices):
         judge_impossible_samples(context)
         rates = None
         if curve := self.hazard_curve:
+            covered = (curve.intensity[0] <= intensities) & (intensities <= curve.intensity[-1])
             rates = [
-                float(curve.rate(x)) if curve.intensity[0] <= x <= curve.intensity[-1] else None for x in intensities
+                float(exceedance_rates(x, curve.intensity, curve.annual_rate)) if inside else None
+                for x, inside in zip(intensities, covered, strict=True)
             ]
         return FragilityResult(
             variable=variable, intensities=intensities, curves=curves, hazard_rates=rates, years=self.years
@@ -148,10 +151,11 @@ class Fragility(WithDevices):
             )
         risk = None
         if self.hazard_curve and np.isfinite(pf).all():
-            whole = failure_rate(intensities, pf, self.hazard_curve)
-            firm = failure_rate(intensities, np.where(bounded, 0, pf), self.hazard_curve)
+            hazard = self.hazard_curve.intensity, self.hazard_curve.annual_rate
+            whole = failure_rate(intensities, pf, *hazard)
+            firm = failure_rate(intensities, np.where(bounded, 0, pf), *hazard)
             covs = np.array([each or 0 for each in curve.cov])
-            raised = failure_rate(intensities, np.minimum(pf * (1 + covs), 1), self.hazard_curve)
+            raised = failure_rate(intensities, np.minimum(pf * (1 + covs), 1), *hazard)
             further = "shaking than the curves cover could add to the risk; extend them"
             only_bounds = "the risk rests on points that are only upper bounds, so it is one too."
             for code, share, text in (

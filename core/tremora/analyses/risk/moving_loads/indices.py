@@ -1,32 +1,16 @@
 """The reliability index from samples of a load effect and a capacity (Moravej et al. 2020, section 3.1)."""
 
-from functools import cache
 from typing import Literal
 
 import numpy as np
 from pydantic import Field
-from scipy.special import ndtr
 
 from tremora.arrays import Floats
+from tremora.inference.normality import distance_from_normal, lilliefors_p_value
 from tremora.results import Data, Series
 
 SIGNIFICANCE = 0.01
 _CERTAIN = 1e-9
-_TRIALS = 4000, 200
-
-
-def _distance(values: Floats) -> Floats:
-    """Kolmogorov–Smirnov's, of each row from its fitted normal. Stephens' factor makes it the same for any count."""
-    count = values.shape[-1]
-    scores = (values - values.mean(axis=-1, keepdims=True)) / values.std(axis=-1, ddof=1, keepdims=True)
-    gaps = np.abs(ndtr(np.sort(scores)) - (np.arange(count) + 0.5) / count).max(axis=-1) + 0.5 / count
-    return np.asarray(gaps * (np.sqrt(count) - 0.01 + 0.85 / np.sqrt(count)))
-
-
-@cache
-def _distances_by_chance() -> Floats:
-    """A fitted distribution lies closer to its samples than the true one, so the usual table would pass too much."""
-    return _distance(np.random.default_rng(0).standard_normal(_TRIALS))
 
 
 class Sampled(Data):
@@ -41,7 +25,7 @@ class Sampled(Data):
     @classmethod
     def of(cls, values: Floats) -> "Sampled":
         def p_value(each: Floats) -> float | None:
-            return float(1 + (_distances_by_chance() >= _distance(each)).sum()) / (1 + _TRIALS[0]) if varies else None
+            return lilliefors_p_value(each) if varies else None
 
         varies = values.std() > _CERTAIN * values.mean()
         std = values.std(ddof=1) if varies else 0.0
@@ -67,7 +51,9 @@ class FirstOrder(Data):
         lognormal = min((each.p_lognormal for each in both if each.p_lognormal is not None), default=None)
         # The distances still tell the two apart where both p-values are the least possible.
         varied = np.array([each.samples for each in both if each.std])
-        logarithmic = bool(len(varied) and _distance(np.log(varied)).max() < _distance(varied).max())
+        logarithmic = bool(
+            len(varied) and distance_from_normal(np.log(varied)).max() < distance_from_normal(varied).max()
+        )
         loads, strengths = (np.log(effects), np.log(capacities)) if logarithmic else (effects, capacities)
         correlation = float(np.corrcoef(loads, strengths)[0, 1]) if effect.std and capacity.std else 0.0
         margins = strengths - loads

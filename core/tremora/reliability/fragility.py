@@ -1,0 +1,60 @@
+"""From a fragility curve and a hazard curve to the yearly rate of failure, λ = ∫ P(failure | x) |dH(x)|."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from tremora.arrays import Floats
+
+_STEPS = 2000
+
+
+@dataclass(frozen=True)
+class FailureRate:
+    """`rate` counts stronger events as if they were at the top of the range, and leaves out the weaker ones."""
+
+    rate: float
+    # What the stronger events would add if all of them failed, and a measure of what the weaker ones would.
+    above: float
+    below: float
+
+
+def exceedance_rates(wanted: Floats, levels: Sequence[float], rates: Sequence[float]) -> Floats:
+    """Of the `wanted` intensities, on a hazard curve that is straight on logarithmic axes between its points."""
+    return np.exp(np.interp(np.log(wanted), np.log(levels), np.log(rates)))
+
+
+def failure_rate(
+    intensities: Floats, pf: Floats, levels: Sequence[float], annual_rates: Sequence[float]
+) -> FailureRate:
+    """Per year, over the intensities that both curves cover.
+
+    The fragility is `pf` at rising `intensities`, and the hazard exceeds its rising `levels` at `annual_rates`.
+    """
+    edges = np.geomspace(max(intensities[0], levels[0]), min(intensities[-1], levels[-1]), _STEPS)
+    rates, fragility = exceedance_rates(edges, levels, annual_rates), _between(edges, intensities, pf)
+    rate = (fragility[1:] + fragility[:-1]) / 2 @ -np.diff(rates) + fragility[-1] * rates[-1]
+    return FailureRate(float(rate), float((1 - fragility[-1]) * rates[-1]), float(fragility[0] * rates[0]))
+
+
+def lognormal_fit(intensities: Floats, pf: Floats) -> tuple[float, float] | None:
+    """The median and logarithmic standard deviation, from the points that are neither impossible nor certain."""
+    useful = (intensities > 0) & (pf > 1e-12) & (pf < 0.999)
+    if useful.sum() < 2:
+        return None
+    scores = ndtri(pf[useful])
+    # Weighted as in probit regression, but so that a curve which is all tail still has a fit.
+    slope, offset = np.polyfit(np.log(intensities[useful]), scores, 1, w=1 / (1 + scores**2))
+    return (float(np.exp(-offset / slope)), float(1 / slope)) if slope > 1e-6 and abs(offset / slope) < 50 else None
+
+
+def _between(wanted: Floats, intensities: Floats, pf: Floats) -> Floats:
+    """Straight on lognormal paper, which a lognormal curve is; and plainly straight next to a 0 or a 1."""
+    plain = np.interp(wanted, intensities, pf)
+    inner = (pf > 0) & (pf < 1) & (intensities > 0)
+    if inner.sum() < 2:
+        return plain
+    curved = ndtr(np.interp(np.log(wanted), np.log(intensities[inner]), ndtri(pf[inner])))
+    return np.where(np.interp(wanted, intensities, inner) > 1 - 1e-12, curved, plain)
