@@ -5,11 +5,12 @@ import pytest
 from scipy.stats import norm
 
 import tremora
-from tremora.analyses.event.degradation import added_damping, combined
+from tremora.analyses.event.degradation import added_damping
 from tremora.analyses.event.residual_result import Survival
 from tremora.examples import example
 from tremora.examples.bents import shaken
 from tremora.figures import result_figures
+from tremora.inference.censored import censored_update
 from validation.soyoz import reliabilities, residual
 
 NORMALS = norm.ppf((np.arange(4000) + 0.5) / 4000)
@@ -31,14 +32,14 @@ def test_damping_follows_kowalsky():
 
 @pytest.mark.parametrize(("identified", "std"), [(4.68, 0.4), (9, 0.01)])
 def test_beyond_yield_the_combination_is_the_product_of_two_normals(identified, std):
-    found = combined(3.12 + 0.3 * NORMALS, identified, std)
+    found = censored_update(3.12 + 0.3 * NORMALS, identified, std, floor=1)
     precision = 0.3**-2 + std**-2
     assert found.mean() == pytest.approx((3.12 / 0.3**2 + identified / std**2) / precision, rel=1e-3)
     assert found.std() == pytest.approx(precision**-0.5, rel=0.01)
 
 
 def test_an_intact_stiffness_says_only_that_the_hinge_did_not_yield():
-    assert combined(0.5 + 0.05 * NORMALS, 1, 0.1) == pytest.approx(0.5 + 0.05 * NORMALS, abs=0.005)
+    assert censored_update(0.5 + 0.05 * NORMALS, 1, 0.1, floor=1) == pytest.approx(0.5 + 0.05 * NORMALS, abs=0.005)
 
 
 def test_identified_ductilities_are_near_the_true_ones_and_improve_on_simulation(result):

@@ -17,31 +17,11 @@ from tremora.quantities import Batch
 from tremora.structures import Structure
 from tremora.structures.responses import Response
 
-_GRID_POINTS = 4001
-
 
 def added_damping(ductility: Floats) -> Floats:
     """What yielding adds to the damping ratio (Kowalsky et al. 1994), for a hardening of 5 %."""
     root = np.sqrt(np.maximum(ductility, 1))
     return np.maximum(1 - 0.95 / root - 0.05 * root, 0) / np.pi
-
-
-def combined(predicted: Floats, identified: float, std: float) -> Floats:
-    """Samples of the ductility given both sources, in the same order of rank as the `predicted` ones.
-
-    The prior is the normal fitted to the prediction. A hinge that stays elastic keeps its stiffness, so the
-    `identified` value measures the ductility or 1, whichever is greater.
-    """
-    mean, spread = predicted.mean(), max(predicted.std(), 1e-6 * predicted.mean())
-    # Fine enough for the narrower of the two, wherever between them the product lies.
-    centre = (mean / spread**2 + identified / std**2) / (spread**-2 + std**-2)
-    offsets = np.linspace(-8, 8, _GRID_POINTS)
-    grid = np.unique(np.maximum(np.concatenate([mean + spread * offsets, centre + min(spread, std) * offsets]), 0))
-    log_density = -(((grid - mean) / spread) ** 2) / 2 - ((np.maximum(grid, 1) - identified) / std) ** 2 / 2
-    density = np.exp(log_density - log_density.max())
-    mass = np.concatenate([[0], np.cumsum((density[1:] + density[:-1]) * np.diff(grid))])
-    ranks = (predicted.argsort(kind="stable").argsort() + 0.5) / len(predicted)
-    return np.asarray(np.interp(ranks, mass / mass[-1], grid))
 
 
 def check_hinge(model: Model, hinge: str, parameter: str) -> None:

@@ -10,10 +10,11 @@ from tremora.analyses.channels import check_channels
 from tremora.analyses.context import Context
 from tremora.analyses.event.direction import judge_direction
 from tremora.analyses.event.linearisation import assembly_of
-from tremora.analyses.event.recording import Recording, is_noise, read_recording
+from tremora.analyses.event.recording import Recording, read_recording
 from tremora.analyses.event.shaking_levels import sensed, shaken
 from tremora.analyses.sensors import NoisySensors, WhiteError
 from tremora.errors import InputError, inside
+from tremora.inference.signals import is_noise
 from tremora.mechanics.solvers import ROUNDING, StateEquations
 from tremora.model.model import Model
 from tremora.records import Record

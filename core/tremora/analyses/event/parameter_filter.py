@@ -1,27 +1,28 @@
 """Stiffness and damping through an event, by the extended Kalman filter (Soyoz et al. 2010, 1–2) and its smoother."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
+from scipy.special import ndtr
 
 from tremora.analyses.context import Context
 from tremora.analyses.draws import draws_of
 from tremora.analyses.event.coefficients import Coefficients
 from tremora.analyses.event.innovations import judge_innovations
 from tremora.analyses.event.linearisation import assembly_of
-from tremora.analyses.event.losses import Change, apparent_gain, losses_of
 from tremora.analyses.event.parameter_histories import Gaussian, Tracked
 from tremora.analyses.event.reconstruct_result import BAND
 from tremora.analyses.event.recording import Recording
 from tremora.analyses.event.shaking_levels import matching_force, opening_covariance
-from tremora.analyses.event.track_result import Band, Moment, Tracks
+from tremora.analyses.event.track_result import Band, Loss, Moment, Tracks
 from tremora.analyses.update.observations import ChannelFit
 from tremora.arrays import Floats, Indices
 from tremora.errors import AnalysisError, InputError
 from tremora.events import Progress, Steps, relayed
 from tremora.findings import Code
 from tremora.inference.kalman.adaptive import PASSES, DivergenceError, Drifting, Followed, follow
+from tremora.inference.kalman.changes import Change, Drop, apparent_gain, drops
 from tremora.inference.kalman.innovations import autocorrelations, redundancy
 from tremora.inference.kalman.state_space import Signals, discretised
 from tremora.model.draws import normals_of
@@ -38,6 +39,8 @@ _FIRST_MODEL_ERROR, _LARGE_MODEL_ERROR, _LOST = 0.1, 0.35, 0.8
 # friction and noise, and a filter that believes it starts the event from wrong values.
 _LEAST_NOISE, _LEAST_INTENSITY = 0.02, 0.1
 _NOTABLE_GAIN = 0.02
+# The greatest loss is the extreme of many moments, so it has to be clearer than a final one.
+_CLEAR_AT_ANY_TIME = 3.5
 _MOST_NUMBERS = 100_000_000
 _PLOTTED = 1000
 
@@ -89,7 +92,7 @@ def track(
     count, rows = len(before.names), np.unique(np.linspace(0, recording.steps - 1, _PLOTTED).round().astype(int))
     times, changes = recording.times[rows], _changes(coefficients, found, rows)
     spread = float(np.hypot(_judge_gain(context, changes), misfit))
-    losses, alarms = losses_of(changes, spread, times, threshold)
+    losses, alarms = _losses(drops(changes, spread, threshold, BAND), times)
     doubt = spread * (np.array(coefficients.roles) == "stiffness") / coefficients.own_slopes
     mean, std = found.mean[:, rows], np.sqrt(found.variance[:, rows] + doubt[:, None] ** 2)
     bands, priors = mean[:, None] + BAND * np.array([[0], [-1], [1]]) * std[:, None], list(coefficients.priors.items())
@@ -198,9 +201,30 @@ def _changes(coefficients: Coefficients, found: Followed, rows: Indices) -> dict
     return changes
 
 
+def _losses(by_name: Mapping[str, Drop], times: Floats) -> tuple[dict[str, Loss], list[str]]:
+    """And the names that raise an alarm, from the worst."""
+    losses = {
+        name: Loss(
+            final=1 - drop.remaining[0, -1],
+            low=1 - drop.remaining[2, -1],
+            high=1 - drop.remaining[1, -1],
+            probability=ndtr(drop.final_score),
+            greatest=1 - drop.remaining[0].min(),
+            greatest_probability=ndtr(drop.peak_score),
+            time=times[drop.remaining[0].argmin()],
+            remaining=Band.of(drop.remaining),
+        )
+        for name, drop in by_name.items()
+    }
+    lasting = [name for name, drop in by_name.items() if drop.final_score > BAND]
+    passing = [name for name, drop in by_name.items() if drop.peak_score > _CLEAR_AT_ANY_TIME]
+    # While one stiffness falls, the estimates of its neighbours dip for a moment too.
+    return losses, sorted(lasting or passing, key=lambda name: -losses[name].greatest)
+
+
 def _judge_gain(context: Context, changes: dict[str, Change]) -> float:
     """The standard deviation to add to the logarithm of each stiffness."""
-    gain = apparent_gain(changes)
+    gain = apparent_gain(changes.values(), BAND)
     if gain > np.log(2):
         raise AnalysisError(f"the filter diverges: it finds a stiffness more than doubled by the event; {_MEND}")
     if gain > _NOTABLE_GAIN:

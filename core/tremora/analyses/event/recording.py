@@ -15,6 +15,7 @@ from tremora.analyses.sensors import Sensors
 from tremora.arrays import Floats
 from tremora.errors import InputError
 from tremora.findings import Code
+from tremora.inference.signals import local_power, spectrum
 from tremora.model.excitation import Excitation
 from tremora.model.model import Model
 from tremora.model.system import System
@@ -22,8 +23,6 @@ from tremora.records import Record
 
 LEAST_STEPS = 100
 _SECONDS_PER_WINDOW = 1.0
-# The mean of a spectrum over its median, below which it counts as flat.
-_FLAT = 1.15
 _MATCHINGS = 3
 
 
@@ -182,30 +181,3 @@ def read_recording(
             cause = f"has only {len(present)} values" if len(present) < LEAST_STEPS // 2 else "never changes"
             raise InputError(f"'{reference}' {cause}, so it observes nothing; choose another channel", place)
     return recording
-
-
-def spectrum(series: Floats) -> Floats:
-    """Scaled so that white noise has its variance at every frequency."""
-    from scipy.signal import welch
-
-    present = series[~np.isnan(series)]
-    density: Floats = welch(present, nperseg=int(np.clip(len(present) // 16, 16, 256)))[1][1:-1] / 2
-    return density
-
-
-def local_power(series: Floats, window: int) -> Floats:
-    """The mean square around each step. A gap takes the greater of those at its ends."""
-    from scipy.ndimage import uniform_filter1d
-
-    present = np.flatnonzero(~np.isnan(series))
-    power = np.maximum(uniform_filter1d(uniform_filter1d(series[present] ** 2, window), window // 2), 1e-300)
-    after = np.searchsorted(present, np.arange(len(series)))
-    before = np.where(np.isnan(series), after - 1, after)
-    filled: Floats = np.maximum(power.take(before, mode="clip"), power.take(after, mode="clip"))
-    return filled
-
-
-def is_noise(series: Floats, window: int) -> bool:
-    """Whether it is flat in frequency and steady in time."""
-    density, power = spectrum(series), local_power(series, window)
-    return bool(density.mean() < _FLAT * np.median(density) and power.max() < 2.5 * np.median(power))

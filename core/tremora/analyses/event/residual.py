@@ -12,7 +12,7 @@ from tremora.analyses.base import BaseAnalysis
 from tremora.analyses.channels import check_channels, read_channels
 from tremora.analyses.context import Context
 from tremora.analyses.draws import draws_of, judge_left_out
-from tremora.analyses.event.degradation import Degrading, check_hinge, combined
+from tremora.analyses.event.degradation import Degrading, check_hinge
 from tremora.analyses.event.direction import judge_direction
 from tremora.analyses.event.instrumented import check_sensors
 from tremora.analyses.event.parameter_filter import belief_before, check_size, track, tracked_names
@@ -27,6 +27,7 @@ from tremora.errors import AnalysisError, InputError, inside
 from tremora.events import Progress, Steps, within
 from tremora.expressions import Constant
 from tremora.findings import Code
+from tremora.inference.censored import censored_update
 from tremora.model.excitation import Excitation
 from tremora.model.model import Model, Name
 from tremora.quantities import Batch, names_in
@@ -177,7 +178,8 @@ class Residual(BaseAnalysis):
             hinges, columns = {}, []
             for column, (hinge, parameter) in enumerate(self.hinges.items()):
                 identified = self._identified(undamaged[parameter], tracked.tracks.final[parameter])
-                columns.append(combined(predicted[:, column], identified.mean, identified.std))
+                # A hinge that stays elastic keeps its stiffness, which then shows a ductility of 1.
+                columns.append(censored_update(predicted[:, column], identified.mean, identified.std, floor=1))
                 hinges[hinge] = HingeAfter(
                     not_updated=Spread.of(alone[:, column]),
                     predicted=Spread.of(predicted[:, column]),

@@ -1,7 +1,6 @@
 """What a set of sensors can be expected to tell, before it has recorded anything."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from tremora.arrays import Floats
 from tremora.dynamics.response import Drive
 from tremora.errors import AnalysisError
 from tremora.events import Progress, Steps, finish
+from tremora.inference.information import Information
 from tremora.inference.kalman.smoother import run_smoother
 from tremora.inference.kalman.state_space import square_root
 from tremora.inference.selection import Choice
@@ -24,30 +24,6 @@ from tremora.quantities import Batch
 
 # In standard normal space.
 _NUDGE = 1e-3
-
-
-@dataclass(frozen=True)
-class Information:
-    """About the parameters, from a record with a measured ground motion and independent sensor noise.
-
-    Sensors then add their Fisher matrices F. With the parameters scaled to unit covariance in the state, a layout
-    gains ½ log det(I + ΣF), which is the mutual information where the response is linear in the parameters.
-    """
-
-    fisher: Floats  # (samples of the state, candidates, parameters, parameters)
-    factor: Floats  # from the scaled parameters to standard normal ones
-
-    def bits(self, choice: Choice) -> float:
-        return float(np.linalg.slogdet(self._precisions(choice))[1].mean() / (2 * np.log(2)))
-
-    def remaining(self, choice: Choice) -> Floats:
-        """Each parameter's standard deviation after the record, over that before."""
-        after = self.factor @ np.linalg.inv(self._precisions(choice)).mean(axis=0) @ self.factor.T
-        return np.asarray(np.sqrt(np.diag(after) / np.maximum(np.square(self.factor).sum(axis=1), 1e-300)))
-
-    def _precisions(self, choice: Choice) -> Floats:
-        precisions: Floats = np.eye(len(self.factor)) + self.fisher[:, list(choice)].sum(axis=1)
-        return precisions
 
 
 def information(

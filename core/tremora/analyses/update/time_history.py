@@ -20,6 +20,7 @@ from tremora.dynamics.residuals import free_vibrations
 from tremora.errors import InputError
 from tremora.findings import Code
 from tremora.inference.prediction_errors import ErrorModel
+from tremora.inference.signals import largest_autocorrelations
 from tremora.model.model import Model
 from tremora.model.system import System
 from tremora.quantities import Batch
@@ -27,7 +28,6 @@ from tremora.records import Record
 
 _STRETCHES = 10
 _LEAST_STEPS = 20
-_COLOUR_LAGS = 10
 
 
 class TimeHistory(NoisySensors):
@@ -141,7 +141,7 @@ class MeasuredHistory(Observation):
                 self.settings.measured.items(), self.measured, residuals, innovations, strict=True
             )
         ]
-        self._judge(fits, _colour(residuals), _colour(innovations), context)
+        self._judge(fits, largest_autocorrelations(residuals), largest_autocorrelations(innovations), context)
         judge_reduction(context, self.system, best)
         return fits
 
@@ -201,13 +201,6 @@ class MeasuredHistory(Observation):
                 else "Use a record that starts before the shaking"
             )
             context.note("caution", Code.MOVING_START, f"{text} {remedy}.")
-
-
-def _colour(series: Floats) -> Floats:
-    """The largest autocorrelation of each row, in absolute value, over the first lags."""
-    products = [np.abs((series[:, lag:] * series[:, :-lag]).sum(axis=1)) for lag in range(1, _COLOUR_LAGS + 1)]
-    largest: Floats = np.max(products, axis=0) / np.maximum(np.square(series).sum(axis=1), 1e-300)
-    return largest
 
 
 def _rms(series: Floats) -> Floats:
