@@ -9,12 +9,13 @@ from pydantic import Field, model_validator
 from tremora.analyses.base import BaseAnalysis
 from tremora.analyses.channels import Window
 from tremora.analyses.context import Context
-from tremora.analyses.identify.candidates import Mode, Poles, chosen, from_spectrum, from_subspace
+from tremora.analyses.identify.candidates import Mode, Poles, chosen
 from tremora.arrays import Floats
 from tremora.errors import InputError, inside
 from tremora.events import Progress, Steps
 from tremora.expressions import Constant
 from tremora.findings import Code
+from tremora.inference.modal.candidates import from_spectrum, from_subspace
 from tremora.inference.modal.spectra import Ambient
 from tremora.model.model import Model
 from tremora.model.record_entries import channel_of, split_reference
@@ -127,9 +128,9 @@ class IdentifyModes(BaseAnalysis):
         candidates, poles, orders = (
             from_subspace(ambient, self.max_order) if self.method == "ssi" else (from_spectrum(ambient), [], [])
         )
-        candidates = sorted(chosen(candidates, self.keep_hz, self.drop_hz), key=lambda each: each.doubt is not None)
+        candidates = sorted(chosen(candidates, self.keep_hz, self.drop_hz), key=lambda each: each.rejection is not None)
         derivatives = [_DERIVATIVES.get(channel.require_unit(), 0) for channel in self._channels(context.records)]
-        modes = [each.as_mode(ambient.sizes, derivatives) for each in candidates]
+        modes = [Mode.of(each, ambient.sizes, derivatives) for each in candidates]
         owners = {member: index for index, each in enumerate(candidates) for member in each.members}
         diagram = Poles(
             frequency_hz=[pole.frequency for pole in poles],
