@@ -150,5 +150,5 @@ def find_channel(names: Sequence[str], numbers: Sequence[int | None], key: str |
         if sharing:
             return numbers.index(int(text))
         listed = ", ".join(f"{number} ({name})" for number, name in zip(numbers[:20], names, strict=False))
-        raise InputError(f"no channel has the number {text}; choose from: {listed}{', ...' * (len(names) > 20)}")
+        raise InputError(f"no channel has the number {text}; choose from: {listed}{', ...' if len(names) > 20 else ''}")
     raise InputError(unknown("channel", key, names))

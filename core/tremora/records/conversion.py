@@ -106,7 +106,8 @@ def _make_even(series: list[Series], reading: Reading) -> None:
                 if clock.grid is not None and np.fmax.reduce(np.abs(each.values)) > MAX_MAGNITUDE:
                     raise InputError(f"channel '{each.name}' holds a value that no sensor measures; correct it")
                 each.values, each.dt, each.has_gaps = clock.place(each.values), clock.dt, clock.has_gaps
-                reading.warnings += [f"{each.source}: " * several_files + warning for warning in clock.warnings]
+                prefix = f"{each.source}: " if several_files else ""
+                reading.warnings += [prefix + warning for warning in clock.warnings]
         total += len(each.values)
 
 

@@ -116,8 +116,11 @@ def _optimum(modelled: Callable[[Floats], Floats], dimension: int) -> Floats:
     def goal(share: Floats) -> float:
         return float(modelled(share[None])[0, 0] / size)
 
-    met = [NonlinearConstraint(lambda share: modelled(share[None])[0, 1:], 1e-6, np.inf)] * (values.shape[1] > 1)
-    polished = minimize(goal, np.asarray(start, np.float64), method="slsqp", bounds=Bounds(0, 1), constraints=met)
+    met = NonlinearConstraint(lambda share: modelled(share[None])[0, 1:], 1e-6, np.inf)
+    constraints = [met] if values.shape[1] > 1 else []
+    polished = minimize(
+        goal, np.asarray(start, np.float64), method="slsqp", bounds=Bounds(0, 1), constraints=constraints
+    )
     both = np.array([start, np.clip(np.nan_to_num(polished.x), 0, 1)])
     best: Floats = both[_best(modelled(both))]
     return best

@@ -70,15 +70,16 @@ class OptimiseResult(BaseResult):
         parts = []
         for state, design in self.designs.items():
             met = [design.limits[limit][state].meets_target for limit in self.targets]
-            doubt = f", where a target is {_WORDS[False if False in met else None]}" * (not all(met))
+            doubt = "" if all(met) else f", where a target is {_WORDS[False if False in met else None]}"
             values = " and ".join(f"{name} = {value:.4g}" for name, value in design.variables.items())
             parts.append(f"{values} ({state}{doubt})")
         goal = f"The failure probability of {self.limit} is lowest" if self.limit else f"{self.minimise} is least"
-        headline = f"{goal}{', within the targets,' * bool(self.targets)} at {', '.join(parts)}."
+        headline = f"{goal}{', within the targets,' if self.targets else ''} at {', '.join(parts)}."
         designs = self.all_designs()
         names = list(next(iter(designs.values())).variables)
         values_rows: list[list[Cell]] = [
-            [label, *each.variables.values(), *[each.size] * bool(self.minimise)] for label, each in designs.items()
+            [label, *each.variables.values(), *([each.size] if self.minimise else [])]
+            for label, each in designs.items()
         ]
         risks: list[list[Cell]] = [
             [label, limit, state, str(found), found.cov, _WORDS[found.meets_target] if limit in self.targets else None]
@@ -86,9 +87,9 @@ class OptimiseResult(BaseResult):
             for limit, states in design.limits.items()
             for state, found in states.items()
         ]
-        columns = ["Design", "Limit", "State", "Probability", "c.o.v.", "Target"][: 5 + bool(self.targets)]
+        columns = ["Design", "Limit", "State", "Probability", "c.o.v.", "Target"][: 6 if self.targets else 5]
         tables = [
-            Table(title="Designs", columns=["Design", *names, *["Size"] * bool(self.minimise)], rows=values_rows),
+            Table(title="Designs", columns=["Design", *names, *(["Size"] if self.minimise else [])], rows=values_rows),
             Table(title="What each design risks", columns=columns, rows=[row[: len(columns)] for row in risks]),
         ]
         return Summary(headline=headline, tables=tables)

@@ -112,7 +112,7 @@ class Assess(Reconstructing):
         if stiffness:
             for name, loss in stiffness.losses.items():
                 # A clear loss that recovered is a sign of yielding, and counts as much as one that stayed.
-                probability = max(loss.probability, loss.greatest_probability * (name in stiffness.alarms))
+                probability = max(loss.probability, loss.greatest_probability if name in stiffness.alarms else 0)
                 checks.append(
                     self._check(f"loss of stiffness, {name}", f"{100 * self.loss_threshold:g} %", probability)
                 )

@@ -37,7 +37,7 @@ class Coefficients:
         self.scales_damping = (
             not names_in(self.structure.damping) & set(names) and self.structure.damping.kind != "none"
         )
-        self.start = np.append(start, [0.0] * self.scales_damping)
+        self.start = np.append(start, [0.0] if self.scales_damping else [])
         self.reference = self.assembly(self.start[None])
 
     def values(self, points: Floats) -> dict[str, Floats]:

@@ -99,7 +99,7 @@ class Reconstruction(Data):
 
     def limit_sentence(self) -> str:
         limit = self.limits[name := self.worst_limit()]
-        where = f", most likely by {likeliest(limit)}" * (len(limit.responses) > 1 and limit.probability > 1e-4)
+        where = f", most likely by {likeliest(limit)}" if len(limit.responses) > 1 and limit.probability > 1e-4 else ""
         return (
             f"The probability that the limit {name} ({limit.bound}) was exceeded is {chance(limit.probability)}{where}."
         )

@@ -53,8 +53,10 @@ class IdentifyModesResult(BaseResult):
         return [*self.modes, *self.dropped]
 
     def summary(self) -> Summary:
-        listed = ", ".join(f"{mode.frequency_hz:.4g}" for mode in self.modes[:12]) + ", ..." * (len(self.modes) > 12)
-        count = f"{len(self.modes)} mode{'s' * (len(self.modes) != 1)}"
+        listed = ", ".join(f"{mode.frequency_hz:.4g}" for mode in self.modes[:12]) + (
+            ", ..." if len(self.modes) > 12 else ""
+        )
+        count = f"{len(self.modes)} mode{'' if len(self.modes) == 1 else 's'}"
         headline = f"The record shows {count}, at {listed} Hz." if self.modes else "The record shows no clear mode."
         columns = ["Mode", "Frequency (Hz)", "Std (Hz)", "Damping (%)", "Std (%)", "Out of phase (%)"]
         rows: list[list[Cell]] = [

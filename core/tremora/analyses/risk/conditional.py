@@ -206,7 +206,7 @@ class Rice(Conditional):
         return Moments(variance, rate_variance, covariance, np.array([stride * timing.dt]))
 
     def _reported(self, problem: FailureProblem, pf: float, cov: float, curve: Curve | None = None) -> Probability:
-        stationary = ", and takes the response as stationary from the start" * (problem.hazard.envelope is None)
+        stationary = ", and takes the response as stationary from the start" if problem.hazard.envelope is None else ""
         text = f"Rice's formula counts every crossing as a new event{stationary}, so it errs on the high side."
         problem.context.note("sound", Code.RICE_CONSERVATIVE, text)
         if pf > _POISSON_LIMIT and pf * problem.belief.weight > 0.01 and not problem.variables:

@@ -61,7 +61,8 @@ class FragilityResult(BaseResult):
             at = f"{self.variable} = {self.intensities[-1]:g}"
             headline = f"At {at} the failure probability of {limit} is {', '.join(ends)}."
         columns = ["Limit", "State", f"Median {self.variable}", "Dispersion"]
-        columns += ["Probability in a year", f"In {self.years:g} years", "c.o.v."] * bool(self.hazard_rates)
+        if self.hazard_rates:
+            columns += ["Probability in a year", f"In {self.years:g} years", "c.o.v."]
         rows: list[list[Cell]] = []
         for name, states in self.curves.items():
             for state, each in states.items():

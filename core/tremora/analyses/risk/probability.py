@@ -56,7 +56,7 @@ class Probability(Data):
     def __str__(self) -> str:
         if self.pf is None:
             return "not available"
-        return f"{'below ' * self.upper_bound}{self.pf:.3g}"
+        return f"below {self.pf:.3g}" if self.upper_bound else f"{self.pf:.3g}"
 
 
 def mixed(parts: Sequence[Probability], weights: Sequence[float]) -> Probability:

@@ -62,7 +62,9 @@ class ReliabilityResult(BaseResult):
                 row: list[Cell] = [name, state, str(found), found.cov, found.beta, found.method]
                 target = None if beta is None else f"β ≥ {beta:.3g}: {targets[found.meets_target]}"
                 rows.append([*row, target] if has_target else row)
-        tables = [Table(title="Failure probabilities", columns=columns + ["Target"] * has_target, rows=rows)]
+        tables = [
+            Table(title="Failure probabilities", columns=[*columns, "Target"] if has_target else columns, rows=rows)
+        ]
         points: list[list[Cell]] = [
             [name, state, parameter, value, (found.importance or {}).get(parameter)]
             for name, states in self.limits.items()

@@ -236,7 +236,7 @@ class Traffic(BaseAnalysis):
 def _index(found: Probability) -> str:
     if found.beta is None:
         return "not finite: it always fails" if found.pf else "not finite: it never fails"
-    return f"{'above ' * found.upper_bound}{found.beta:.2f}"
+    return f"above {found.beta:.2f}" if found.upper_bound else f"{found.beta:.2f}"
 
 
 def _judge(check: Check, label: str, context: Context) -> None:

@@ -48,7 +48,7 @@ class AsymptoticResult(BaseResult):
         headline += "s." if count > 1 else "."
         if free:
             headline = (
-                f"The model is unidentifiable: the data leave {free} direction{'s' * (free > 1)} free, "
+                f"The model is unidentifiable: the data leave {free} direction{'s' if free > 1 else ''} free, "
                 f"and {len(self.weights)} weighted points describe that manifold."
             )
         names = list(self.optima[0].free_directions[0]) if self.optima[0].free_directions else []

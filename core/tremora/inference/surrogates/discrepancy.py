@@ -112,8 +112,8 @@ def estimate_hyperparameters(
         fit = Discrepancy(conditions, lengths, size, errors).log_likelihood(residuals[None])[0]
         return float(np.square((point[:count] - _LOG_LENGTH) / _LOG_LENGTH_STD).sum() / 2 - fit)
 
-    start = np.array([_LOG_LENGTH] * count + [-1.0] * (noise is None))
-    bounds = [(-3.0, 3.0)] * count + [(-7.0, 7.0)] * (noise is None)
+    start = np.array([_LOG_LENGTH] * count + ([-1.0] if noise is None else []))
+    bounds = [(-3.0, 3.0)] * count + ([(-7.0, 7.0)] if noise is None else [])
     if not len(start):
         return unpacked(start)
     return unpacked(minimize(depth, start, method="L-BFGS-B", bounds=bounds, options={"eps": 1e-4}).x)

@@ -50,7 +50,8 @@ def read_table(document: Document, structure: Structure, reading: Reading) -> Ta
     if series := unwrapped(columns, is_unnamed, reading):
         return Table(series, structure.notes, "wrapped")
     if rows.short_line:
-        raise rows.wrong_width(*rows.short_line, ", or give `layout: wrapped` if the rows are one series" * is_unnamed)
+        mend = ", or give `layout: wrapped` if the rows are one series" if is_unnamed else ""
+        raise rows.wrong_width(*rows.short_line, mend)
     return Table(columns, structure.notes)
 
 
