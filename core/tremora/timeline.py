@@ -186,8 +186,8 @@ def _limits(results: Mapping[str, BaseResult], posterior: str | None) -> tuple[d
             learnt = [state for state in by_state if state not in BUILT_IN_STATES]
             if learnt and (name not in limits or (posterior in learnt and limits[name].state != posterior)):
                 state = posterior if posterior in learnt else learnt[-1]
-                found = by_state[state].model_dump(include={"pf", "beta", "upper_bound", "meets_target"})
-                limits[name] = LimitPoint(state=state, target_beta=target, crossed=False, **found)
+                fields = by_state[state].model_dump(include={"pf", "beta", "upper_bound", "meets_target"})
+                limits[name] = LimitPoint(state=state, target_beta=target, crossed=False, **fields)
                 used.append(result)
     return limits, used
 

@@ -38,9 +38,9 @@ def weighted_points(log_likelihood: LogLikelihood, starts: Floats) -> Generator[
     """From `starts` that lie near every mode. Yields the number of points so far."""
     optima: list[Optimum] = []
     for start in starts:
-        found = climb(log_likelihood, start, np.eye(len(start)))
-        if found is not None and all(_distance(found, other) > 1 for other in optima):
-            optima.append(found)
+        summit = climb(log_likelihood, start, np.eye(len(start)))
+        if summit is not None and all(_distance(summit, other) > 1 for other in optima):
+            optima.append(summit)
         yield 0
     if not optima:
         raise AnalysisError("the search found no optimal point; use `update`")
@@ -98,8 +98,8 @@ def _walk(
         for step in (*np.eye(free, dtype=int), *-np.eye(free, dtype=int)):
             if (neighbour := tuple(map(int, index + step))) not in seen:
                 seen.add(neighbour)
-                found = climb(log_likelihood, here.point + spacing * tangents @ step, here.axes[:, free:])
-                if found is not None:
+                crest = climb(log_likelihood, here.point + spacing * tangents @ step, here.axes[:, free:])
+                if crest is not None:
                     # The grid's axes are carried along the manifold without turning within it.
-                    turn = orthogonal_procrustes(found.axes[:, :free], tangents)[0]
-                    waiting.append((neighbour, found, found.axes[:, :free] @ turn))
+                    turn = orthogonal_procrustes(crest.axes[:, :free], tangents)[0]
+                    waiting.append((neighbour, crest, crest.axes[:, :free] @ turn))

@@ -35,6 +35,6 @@ def search(score: Callable[[Choice], float], candidates: int, size: int, budget:
         best = yield from best_of(with_one_more(best))
     while True:
         exchanges = [choice for kept in combinations(best, size - 1) for choice in with_one_more(kept)]
-        if (found := (yield from best_of([best, *exchanges]))) == best:
+        if (winner := (yield from best_of([best, *exchanges]))) == best:
             return {choice: value for choice, value in scores.items() if len(choice) == size}
-        best = found
+        best = winner

@@ -55,8 +55,8 @@ class Belief:
         lead = learned.dimension if learned else 0
 
         def values(points: Floats) -> Values:
-            found = learned.physical(points[:, :lead]) if learned else {}
-            return {**self.model.variables, **self.known, **found, **physical_values(free, points[:, lead:])}
+            learned_values = learned.physical(points[:, :lead]) if learned else {}
+            return {**self.model.variables, **self.known, **learned_values, **physical_values(free, points[:, lead:])}
 
         source = Source(lead + len(free), learned.posterior if learned else None)
         return Space(source, values, None if learned else list(free))

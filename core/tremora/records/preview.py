@@ -64,42 +64,42 @@ def preview_table(files: Sequence[FileLike] | FileLike, options: OptionsLike = N
         raise InputError("the archive is empty; pack the record's files into it", sources[0].name)
     refused = []
     for document in reading.documents:
-        found: dict[str, object] = {"source": document.name, "format": "unknown"}
+        fields: dict[str, object] = {"source": document.name, "format": "unknown"}
         reading.warnings.clear()
         try:
             with inside(document.name, ", "):
-                _look(document, recognise(document), reading, min(max(rows, 1), 200), found)
+                _look(document, recognise(document), reading, min(max(rows, 1), 200), fields)
         except InputError as error:
-            found["problem"] = str(error)
+            fields["problem"] = str(error)
             if isinstance(error, NotARecordError):
-                refused.append(found)
+                refused.append(fields)
                 continue
-        return TablePreview.model_validate(found | {"warnings": reading.warnings})
+        return TablePreview.model_validate(fields | {"warnings": reading.warnings})
     return TablePreview.model_validate(refused[0])
 
 
-def _look(document: Document, kind: Format, reading: Reading, rows: int, found: dict[str, object]) -> None:
-    """Adds to `found` step by step, so that an error leaves what was learnt before it."""
-    found |= {"format": kind.name, "is_table": kind.table is not None}
+def _look(document: Document, kind: Format, reading: Reading, rows: int, fields: dict[str, object]) -> None:
+    """Adds to `fields` step by step, so that an error leaves what was learnt before it."""
+    fields |= {"format": kind.name, "is_table": kind.table is not None}
     if document.is_text:
-        found |= {"encoding": document.encoding, "lines": _shown(document.head[: rows + 20])}
+        fields |= {"encoding": document.encoding, "lines": _shown(document.head[: rows + 20])}
     if kind.table is None:
         return
     if kind is delimited.FORMAT:
         structure = detect(document, replace(reading, warnings=[]))
-        found |= {"delimiter": structure.dialect.delimiter, "decimal": structure.dialect.decimal}
-        found |= {"header_rows": structure.header_rows, "lines": _shown(document.head[: structure.header_rows + rows])}
+        fields |= {"delimiter": structure.dialect.delimiter, "decimal": structure.dialect.decimal}
+        fields |= {"header_rows": structure.header_rows, "lines": _shown(document.head[: structure.header_rows + rows])}
         if len(document.data) > HEAD_BYTES and len(document.head) > structure.header_rows + 100:
             document = Document(document.name, "\n".join([*document.head, ""]).encode(), "utf-8")
     table = kind.table(document, reading)
     shown = table.columns[:_SHOWN_COLUMNS]
     cells = [[_cell(column, value) for value in column.values[:rows].tolist()] for column in shown]
-    found |= {"layout": table.layout, "rows": [list(row) for row in zip(*cells, strict=False)]}
-    found["columns"] = _roles(table, [], table.columns)
+    fields |= {"layout": table.layout, "rows": [list(row) for row in zip(*cells, strict=False)]}
+    fields["columns"] = _roles(table, [], table.columns)
     timing = find_timing(table, reading)
-    found["columns"] = _roles(table, timing.columns, signal_columns(table, timing))
+    fields["columns"] = _roles(table, timing.columns, signal_columns(table, timing))
     if timing.times is not None or timing.unitless:
-        found |= {"time_column": timing.columns[0].label, "time_units": timing.unit}
+        fields |= {"time_column": timing.columns[0].label, "time_units": timing.unit}
 
 
 def _roles(table: Table, clocks: list[Column], signals: list[Column]) -> list[ColumnPreview]:

@@ -84,12 +84,12 @@ def _read_documents(reading: Reading, first_name: str) -> tuple[list[Series], st
         try:
             with inside(document.name, ", "):
                 found_format = recognise(document)
-                found = _read_or_pass_over(found_format, document, reading)
-                for each in found:
+                own_series = _read_or_pass_over(found_format, document, reading)
+                for each in own_series:
                     each.source = document.name
                     if len(each.values) < 2:
                         raise InputError(f"channel '{each.name}' has fewer than two samples; check the file")
-                series += found
+                series += own_series
                 check_channels(len(series))
                 check_values(sum(len(each.values) for each in series))
         except NotARecordError as error:
@@ -100,7 +100,7 @@ def _read_documents(reading: Reading, first_name: str) -> tuple[list[Series], st
             continue
         if document.is_text:
             reading.options_used.add("encoding")
-        if found:
+        if own_series:
             formats.append(found_format.name)
     reading.place = ""
     if not series:
@@ -121,13 +121,13 @@ def _read_or_pass_over(found_format: Format, document: Document, reading: Readin
         return found_format.read(document, reading)
     trial = replace(reading, warnings=[])
     try:
-        found = found_format.read(document, trial)
+        series = found_format.read(document, trial)
     except InputError as error:
         raise NotARecordError(str(error)) from None
-    if len(found[0].values) < _NOTE_ROWS:
+    if len(series[0].values) < _NOTE_ROWS:
         raise NotARecordError("this is too short for a record")
     reading.warnings += trial.warnings
-    return found
+    return series
 
 
 def _process(channels: list[Channel], steps: Sequence[Step], has_gaps: list[bool], reading: Reading) -> list[Channel]:

@@ -49,7 +49,7 @@ def design_points(margin: Batched, dimension: int, rng: np.random.Generator) -> 
         "fun": lambda point: scaled(point[None]),
         "jac": lambda point: value_and_gradient(scaled, point)[1][None],
     }
-    found: list[DesignPoint] = []
+    distinct: list[DesignPoint] = []
     nearest_kink = np.inf
     for start in starts:
         point = minimize(  # type: ignore[call-overload]
@@ -67,10 +67,10 @@ def design_points(margin: Batched, dimension: int, rng: np.random.Generator) -> 
             1 + abs(candidate.beta)
         ):
             nearest_kink = min(nearest_kink, float(np.linalg.norm(point)))
-        elif all(np.linalg.norm(point - other.point) > _SAME_POINT for other in found):
-            found.append(candidate)
-    found.sort(key=lambda each: abs(each.beta))
-    return found if found and abs(found[0].beta) <= nearest_kink + 1e-3 else []
+        elif all(np.linalg.norm(point - other.point) > _SAME_POINT for other in distinct):
+            distinct.append(candidate)
+    distinct.sort(key=lambda each: abs(each.beta))
+    return distinct if distinct and abs(distinct[0].beta) <= nearest_kink + 1e-3 else []
 
 
 def second_order_probability(margin: Batched, design: DesignPoint) -> float | None:
@@ -84,9 +84,11 @@ def second_order_probability(margin: Batched, design: DesignPoint) -> float | No
     return rare if side > 0 else 1 - rare
 
 
-def sampled_probability(margin: Batched, found: list[DesignPoint], rng: np.random.Generator) -> tuple[float, float]:
+def sampled_probability(
+    margin: Batched, candidates: list[DesignPoint], rng: np.random.Generator
+) -> tuple[float, float]:
     """The probability and its standard error, by importance sampling around the design points and the origin."""
-    centres = np.array([np.zeros_like(found[0].point), *(each.point for each in found)])
+    centres = np.array([np.zeros_like(candidates[0].point), *(each.point for each in candidates)])
     points = centres[rng.integers(len(centres), size=_CHECK_SAMPLES)] + rng.standard_normal(
         (_CHECK_SAMPLES, centres.shape[1])
     )

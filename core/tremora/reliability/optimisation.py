@@ -26,7 +26,7 @@ _CANDIDATES = 512
 
 
 @dataclass(frozen=True)
-class Found:
+class SearchResult:
     point: Floats
     settled: bool
 
@@ -36,7 +36,7 @@ def search(
     dimension: int,
     cost: Callable[[Floats], Floats] | None = None,
     stepped: Callable[[], bool] = lambda: False,
-) -> Steps[Found]:
+) -> Steps[SearchResult]:
     """`cost`, if given, is the function to minimise, known exactly. `stepped` is asked after the first batch."""
     points = _pattern(dimension, {1: 9, 2: 5}.get(dimension), 16 * dimension)
     values = yield from within(evaluate(points, 0), 0, 0.3)
@@ -51,10 +51,10 @@ def search(
         surfaces = np.asarray(np.linalg.lstsq(_quadratic(pattern), values)[0], np.float64)
 
         def modelled(shares: Floats, surfaces: Floats = surfaces, low: Floats = low, half: float = half) -> Floats:
-            found: Floats = _quadratic(shares) @ surfaces
+            predicted: Floats = _quadratic(shares) @ surfaces
             if cost is not None:
-                found[:, 0] = cost(low + 2 * half * shares)
-            return found
+                predicted[:, 0] = cost(low + 2 * half * shares)
+            return predicted
 
         share = _optimum(modelled, dimension)
         centre = np.clip(low + 2 * half * share, 0, 1)
@@ -64,23 +64,23 @@ def search(
         idle = cost is None and here[0] - there[0] < 1e-3 and (here[1:] >= 0).all()
         if idle or not pressing.any():
             if half <= _NARROWEST:
-                return Found(centre, True)
+                return SearchResult(centre, True)
             half /= 2
-    return Found(centre, False)
+    return SearchResult(centre, False)
 
 
-def _search_steps(evaluate: Evaluate, pattern: Floats, values: Floats) -> Steps[Found]:
+def _search_steps(evaluate: Evaluate, pattern: Floats, values: Floats) -> Steps[SearchResult]:
     points, half, done = pattern, _WIDEST, 0.0
     for number in range(1, _MOST_ROUNDS):
         centre = points[_best(values)]
         box = np.clip(centre - half, 0, 1 - 2 * half) + 2 * half * pattern
-        found = yield from within(evaluate(box, number), done, done := 1 - 0.7 * (1 - done))
-        points, values = np.vstack([points, box]), np.vstack([values, found])
+        in_box = yield from within(evaluate(box, number), done, done := 1 - 0.7 * (1 - done))
+        points, values = np.vstack([points, box]), np.vstack([values, in_box])
         if np.abs(points[_best(values)] - centre).max() < 0.99 * half:
             if half <= _NARROWEST_ON_STEPS:
-                return Found(points[_best(values)], True)
+                return SearchResult(points[_best(values)], True)
             half /= 2
-    return Found(points[_best(values)], False)
+    return SearchResult(points[_best(values)], False)
 
 
 def _pattern(dimension: int, per_axis: int | None, count: int) -> Floats:

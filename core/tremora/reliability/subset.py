@@ -123,9 +123,9 @@ def refill(
             nudged = source.posterior.nudge(leading, min(1, scale), seeds, rng)
             points[:, : source.lead] = nudged.points
             proposed = Population(points, nudged.log_likelihoods)
-        found = severity(points)
-        taken = found > threshold
-        chains = Level(current.where(taken, proposed), np.where(taken, found, chains.severities), chains.ancestors)
+        tried = severity(points)
+        taken = tried > threshold
+        chains = Level(current.where(taken, proposed), np.where(taken, tried, chains.severities), chains.ancestors)
         states.append(chains)
         total += len(taken)
         if source.lead == source.dimension:

@@ -18,12 +18,12 @@ class SweepCurve(Data):
     method: str
 
     @classmethod
-    def of(cls, found: Sequence[Probability]) -> Self:
+    def of(cls, probabilities: Sequence[Probability]) -> Self:
         return cls(
-            pf=[each.pf for each in found],
-            cov=[each.cov for each in found],
-            upper_bound=[each.upper_bound for each in found],
-            method=found[0].method,
+            pf=[each.pf for each in probabilities],
+            cov=[each.cov for each in probabilities],
+            upper_bound=[each.upper_bound for each in probabilities],
+            method=probabilities[0].method,
         )
 
 
@@ -35,9 +35,11 @@ class LivePlot:
     y_label: str
     lines: dict[str, Line] = field(default_factory=dict)
 
-    def show(self, label: str, points: Sequence[Mapping[str, float]], found: Mapping[int, float]) -> CurvesPreview:
+    def show(
+        self, label: str, points: Sequence[Mapping[str, float]], pf_by_point: Mapping[int, float]
+    ) -> CurvesPreview:
         lowest: dict[float, float] = {}
-        for row, pf in found.items():
+        for row, pf in pf_by_point.items():
             if pf > 0:
                 lowest[points[row][self.variable]] = min(pf, lowest.get(points[row][self.variable], 1))
         self.lines[label] = Line(x=sorted(lowest), y=[lowest[x] for x in sorted(lowest)])

@@ -57,5 +57,5 @@ def den_hartog(
             [1e3 * (damper.frequency_hz(known) / wanted[0] - 1), damper.damping_ratio(known) / wanted[1] - 1]
         )
 
-    found = least_squares(misfit, np.full(len(names), 0.5), xtol=1e-12, ftol=1e-12)
-    return chosen(found.x) if abs(found.fun[0]) < 1 else None
+    solution = least_squares(misfit, np.full(len(names), 0.5), xtol=1e-12, ftol=1e-12)
+    return chosen(solution.x) if abs(solution.fun[0]) < 1 else None

@@ -82,10 +82,17 @@ class OptimiseResult(BaseResult):
             for label, each in designs.items()
         ]
         risks: list[list[Cell]] = [
-            [label, limit, state, str(found), found.cov, _WORDS[found.meets_target] if limit in self.targets else None]
+            [
+                label,
+                limit,
+                state,
+                str(probability),
+                probability.cov,
+                _WORDS[probability.meets_target] if limit in self.targets else None,
+            ]
             for label, design in designs.items()
             for limit, states in design.limits.items()
-            for state, found in states.items()
+            for state, probability in states.items()
         ]
         columns = ["Design", "Limit", "State", "Probability", "c.o.v.", "Target"][: 6 if self.targets else 5]
         tables = [
@@ -156,9 +163,9 @@ class Optimise(WithDevices):
         designs = yield from within(self._assess(context, states, compared), 0.85, 1, "checking")
         judge_impossible_samples(context)
         for state, design in zip(states, designs, strict=False):
-            for limit, found in design.limits.items():
-                if found[state].meets_target is False:
-                    text = f"the design misses the target of {limit}, with {found[state]}. Widen the ranges."
+            for limit, by_state in design.limits.items():
+                if by_state[state].meets_target is False:
+                    text = f"the design misses the target of {limit}, with {by_state[state]}. Widen the ranges."
                     context.note("unreliable", Code.TARGET_MISSED, f"{state}: {text}")
         return OptimiseResult(
             limit=self.limit,
@@ -185,24 +192,26 @@ class Optimise(WithDevices):
 
     def _search(self, context: Context, state: str, plot: LivePlot) -> Steps[tuple[dict[str, float], Trials]]:
         tried: list[dict[str, float]] = []
-        found: dict[str, list[float]] = {name: [] for name in self._limits}
+        pf_by_limit: dict[str, list[float]] = {name: [] for name in self._limits}
         methods: set[str] = set()
 
         def evaluate(shares: Floats, number: int) -> Steps[Floats]:
             points, indices = self._points(shares), {}
             for index, name in enumerate(self._limits):
                 steps = Grid(self.method, name, self.add_devices, points, f"round {number}").estimate(context, state)
-                each = yield from within(steps, index / len(found), (index + 1) / len(found), f"round {number + 1}")
+                each = yield from within(
+                    steps, index / len(pf_by_limit), (index + 1) / len(pf_by_limit), f"round {number + 1}"
+                )
                 if any(one.pf is None for one in each):
                     raise AnalysisError(
                         f"{each[0].method} gives no probability for some designs; use `subset`", "method"
                     )
                 methods.update(one.method for one in each)
-                found[name] += [one.pf or 0 for one in each]
+                pf_by_limit[name] += [one.pf or 0 for one in each]
                 # The reliability index is closer to a quadratic than the probability is.
-                indices[name] = -ndtri(np.clip(found[name][-len(points) :], 1e-300, 1 - 1e-6))
+                indices[name] = -ndtri(np.clip(pf_by_limit[name][-len(points) :], 1e-300, 1 - 1e-6))
             tried.extend(points)
-            preview = plot.show(state, tried, dict(enumerate(found[self._limits[0]])))
+            preview = plot.show(state, tried, dict(enumerate(pf_by_limit[self._limits[0]])))
             yield Progress(fraction=1, message=f"{state}: {len(tried)} designs tried", preview=preview)
             goal = -indices[self.limit] if self.limit else self._sizes(context.model, shares)
             return np.stack([goal, *(indices[name] - target.index for name, target in self.targets.items())], axis=1)
@@ -212,7 +221,7 @@ class Optimise(WithDevices):
         if not best.settled:
             text = "the search did not settle: the best designs lie along a valley, or the estimates are too noisy."
             context.note("caution", Code.SEARCH_UNSETTLED, f"{state}: {text}")
-        if self.limit and np.ptp(found[self.limit]) == 0:
+        if self.limit and np.ptp(pf_by_limit[self.limit]) == 0:
             context.note(
                 "unreliable",
                 Code.NO_UNIQUE_OPTIMUM,
@@ -223,21 +232,21 @@ class Optimise(WithDevices):
                 text = f"the design lies at the end of the range of {name}; a wider range may do better."
                 context.note("caution", Code.OPTIMUM_AT_EDGE, f"{state}: {text}")
         variables = {name: [point[name] for point in tried] for name in self.vary}
-        return self._points(best.point[None])[0], Trials(variables=variables, pf=found)
+        return self._points(best.point[None])[0], Trials(variables=variables, pf=pf_by_limit)
 
     def _assess(self, context: Context, states: list[str], points: Sequence[dict[str, float]]) -> Steps[list[Design]]:
         """With new random numbers, since a search favours the designs that were lucky."""
-        pairs, found = [(limit, state) for limit in self._limits for state in states], {}
+        pairs, probabilities = [(limit, state) for limit in self._limits for state in states], {}
         for index, (limit, state) in enumerate(pairs):
             steps = Grid(self.method, limit, self.add_devices, points, "check", "check").estimate(context, state)
-            found[limit, state] = yield from within(steps, index / len(pairs), (index + 1) / len(pairs))
+            probabilities[limit, state] = yield from within(steps, index / len(pairs), (index + 1) / len(pairs))
         return [
             Design(
                 variables=point,
                 size=None if self.minimise is None else float(self.minimise({**context.model.variables, **point})),
                 limits={
                     limit: {
-                        state: self._judged(limit, found[limit, state][row], own == row)
+                        state: self._judged(limit, probabilities[limit, state][row], own == row)
                         for own, state in enumerate(states)
                     }
                     for limit in self._limits
@@ -246,16 +255,16 @@ class Optimise(WithDevices):
             for row, point in enumerate(points)
         ]
 
-    def _judged(self, limit: str, found: Probability, made_for_it: bool) -> Probability:
+    def _judged(self, limit: str, probability: Probability, made_for_it: bool) -> Probability:
         """In its own state a design sits on its target, so it misses only beyond the errors of search and check."""
         if limit not in self.targets:
-            return found
+            return probability
         index = self.targets[limit].index
-        judged = found.against(index)
-        if not made_for_it or judged.meets_target or found.pf is None or found.cov is None:
+        judged = probability.against(index)
+        if not made_for_it or judged.meets_target or probability.pf is None or probability.cov is None:
             return judged
-        allowed = ndtr(-index) * np.exp(2 * np.sqrt(2) * found.cov + _SLACK)
-        if found.pf > allowed:
+        allowed = ndtr(-index) * np.exp(2 * np.sqrt(2) * probability.cov + _SLACK)
+        if probability.pf > allowed:
             return judged
-        checked = (found.sampled_pf or 0) - 2 * (found.sampled_error or 0) <= allowed
-        return found.model_copy(update={"meets_target": True if checked and found.cov <= _VAGUE else None})
+        checked = (probability.sampled_pf or 0) - 2 * (probability.sampled_error or 0) <= allowed
+        return probability.model_copy(update={"meets_target": True if checked and probability.cov <= _VAGUE else None})

@@ -69,7 +69,7 @@ class SweepResult(BaseResult):
             f"{key} {state}": getattr(curve, key) for state, curve in self.curves.items() for key in ("pf", "cov")
         }
         points = itertools.product(*self.grid.values())
-        rows: list[list[Cell]] = [[*point, *found] for point, *found in zip(points, *series.values(), strict=True)]
+        rows: list[list[Cell]] = [[*point, *cells] for point, *cells in zip(points, *series.values(), strict=True)]
         return {"sweep": Table(title="Sweep", columns=[*self.grid, *series], rows=rows)}
 
 
@@ -96,38 +96,38 @@ class Sweep(WithDevices):
 
     def run(self, context: Context) -> Steps[SweepResult]:
         points, states = self._points(), list(dict.fromkeys(self.states))
-        grid, found = Grid(self.method, self.limit, self.add_devices, points), {}
+        grid, by_state = Grid(self.method, self.limit, self.add_devices, points), {}
         plot = LivePlot(next(iter(self.vary)), f"Probability ({self.limit})")
         for index, state in enumerate(states):
             steps = grid.estimate(context, state, partial(plot.show, state, points))
-            found[state] = yield from within(steps, index / len(states), (index + 1) / len(states))
+            by_state[state] = yield from within(steps, index / len(states), (index + 1) / len(states))
         judge_impossible_samples(context)
         return SweepResult(
             limit=self.limit,
             grid={name: span.values() for name, span in self.vary.items()},
             log_axes=[name for name, span in self.vary.items() if span.scale == "log"],
-            curves={state: SweepCurve.of(each) for state, each in found.items()},
-            optimum={state: best for state in states if (best := self._optimum(state, found, context))},
+            curves={state: SweepCurve.of(each) for state, each in by_state.items()},
+            optimum={state: best for state in states if (best := self._optimum(state, by_state, context))},
         )
 
     def _points(self) -> list[dict[str, float]]:
         grid = itertools.product(*(span.values() for span in self.vary.values()))
         return [dict(zip(self.vary, point, strict=True)) for point in grid]
 
-    def _optimum(self, state: str, found: Mapping[str, list[Probability]], context: Context) -> Optimum | None:
-        values = np.array([np.inf if each.pf is None else each.pf for each in found[state]])
+    def _optimum(self, state: str, by_state: Mapping[str, list[Probability]], context: Context) -> Optimum | None:
+        values = np.array([np.inf if each.pf is None else each.pf for each in by_state[state]])
         row = int(values.argmin())
-        best, point = found[state][row], self._points()[row]
+        best, point = by_state[state][row], self._points()[row]
         if best.pf is None:
             return None
         edges = [name for name, span in self.vary.items() if point[name] in (span.values()[0], span.values()[-1])]
-        if (values == best.pf).sum() > 1 or any(each.upper_bound for each in found[state]):
+        if (values == best.pf).sum() > 1 or any(each.upper_bound for each in by_state[state]):
             text = "several points are equally good, or only bounded, so the one given is not a true optimum."
             context.note("caution", Code.NO_UNIQUE_OPTIMUM, f"{state}: {text}")
         elif edges:
             text = f"the probability is lowest at the end of the range of {edges[0]}; a wider range may do better."
             context.note("caution", Code.OPTIMUM_AT_EDGE, f"{state}: {text}")
-        others = {other: each[row].pf for other, each in found.items() if other != state}
+        others = {other: each[row].pf for other, each in by_state.items() if other != state}
         return Optimum(
             variables=point, pf=best.pf, cov=best.cov, beta=best.beta, at_edge=bool(edges), in_other_states=others
         )

@@ -24,9 +24,9 @@ class CalibrationResult(PosteriorResult):
         summary = super().summary()
         parts = ["Total std", "of parameters", "of surrogate", "of discrepancy", "of measurement"]
         rows: list[list[Cell]] = []
-        for name, found in self.predictions.items():
-            columns = [*self.conditions.values(), *_columns(found).values()]
-            count = len(found.mean)
+        for name, prediction in self.predictions.items():
+            columns = [*self.conditions.values(), *_columns(prediction).values()]
+            count = len(prediction.mean)
             shown = range(count) if count <= 2 * _SHOWN_CONDITIONS else (0, count // 2, count - 1)
             rows += [[name, *(column[row] for column in columns)] for row in shown]
         headings = ["Output", *self.conditions, "Prediction", "Model", "Discrepancy", *parts]
@@ -35,19 +35,21 @@ class CalibrationResult(PosteriorResult):
 
     def _largest_discrepancy(self) -> str:
         shares = {
-            name: max(map(abs, found.discrepancy)) / (max(map(abs, found.mean)) or 1)
-            for name, found in self.predictions.items()
+            name: max(map(abs, prediction.discrepancy)) / (max(map(abs, prediction.mean)) or 1)
+            for name, prediction in self.predictions.items()
         }
         name = max(shares, key=shares.__getitem__)
         return f" The updated model still misses {name} by up to {shares[name]:.1%}." if shares[name] else ""
 
     def exports(self) -> dict[str, Table]:
         return super().exports() | {
-            f"prediction-{name}": columns_table(f"Prediction of {name}", self.conditions | _columns(found))
-            for name, found in self.predictions.items()
+            f"prediction-{name}": columns_table(f"Prediction of {name}", self.conditions | _columns(prediction))
+            for name, prediction in self.predictions.items()
         }
 
 
-def _columns(found: Prediction) -> dict[str, list[float]]:
+def _columns(prediction: Prediction) -> dict[str, list[float]]:
     keys = ("mean", "model", "discrepancy", "total_std", "parameter_std", "surrogate_std", "discrepancy_std")
-    return {key: getattr(found, key) for key in keys} | {"measurement_std": [found.measurement_std] * len(found.mean)}
+    return {key: getattr(prediction, key) for key in keys} | {
+        "measurement_std": [prediction.measurement_std] * len(prediction.mean)
+    }

@@ -91,10 +91,10 @@ class StructureRuns(Design):
             return system.frequencies_hz(batch)[:, [mode - 1 for mode in self.frequencies.values()]]
 
         values, count = {**context.model.nominal_values, **columns}, len(columns[inputs[0]])
-        found = context.runs.over(frequencies, values, count, np.nan, system.chunk())
+        outputs = context.runs.over(frequencies, values, count, np.nan, system.chunk())
         if context.runs.impossible:
             raise AnalysisError(f"some runs are impossible: {'; '.join(context.runs.faults)}; narrow these", "ranges")
-        return columns | dict(zip(self.frequencies, found.T, strict=True))
+        return columns | dict(zip(self.frequencies, outputs.T, strict=True))
 
 
 class FunctionRuns(Design):
@@ -122,20 +122,20 @@ class FunctionRuns(Design):
 
     def collect(self, context: Context, inputs: Sequence[str]) -> Steps[Columns]:
         function, columns = self.require_function(), self.points(context.model, inputs, context.rng("plan"))
-        found = np.empty((len(columns[inputs[0]]), len(self.outputs)))
-        for run in range(len(found)):
-            yield Progress(fraction=run / len(found), message=f"run {run + 1} of {len(found)}")
+        outputs = np.empty((len(columns[inputs[0]]), len(self.outputs)))
+        for run in range(len(outputs)):
+            yield Progress(fraction=run / len(outputs), message=f"run {run + 1} of {len(outputs)}")
             arguments = {name: float(values[run]) for name, values in columns.items()}
             returned = function(**arguments)
             try:
-                found[run] = [returned[name] for name in self.outputs]
+                outputs[run] = [returned[name] for name in self.outputs]
             except (KeyError, IndexError, TypeError, ValueError):
-                found[run] = np.nan
-            if not np.isfinite(found[run]).all():
+                outputs[run] = np.nan
+            if not np.isfinite(outputs[run]).all():
                 wanted = f"a dict with a finite number for each of: {', '.join(self.outputs)}"
                 raise AnalysisError(f"at {arguments} the function gives {returned!r:.200}; it should give {wanted}")
             context.runs.count += 1
-        return columns | dict(zip(self.outputs, found.T, strict=True))
+        return columns | dict(zip(self.outputs, outputs.T, strict=True))
 
 
 Source: TypeAlias = Annotated[TableOfRuns | StructureRuns | FunctionRuns, Field(discriminator="kind")]

@@ -79,7 +79,7 @@ class SurrogateReliability(OnSurrogate):
 
         # Without a ledger, every failure is seen here, and the run is short.
         inner = replace(context, model=extended(context.model), resolve=resolve, ledger=None)
-        found = yield from Reliability(states=self.states, method=self.method).run(inner)
+        reliability = yield from Reliability(states=self.states, method=self.method).run(inner)
         for name, margin in margins.items():
             worst = max(margin.outside, key=margin.outside.__getitem__)
             if (share := margin.outside[worst] / max(margin.failures, 1)) > _SOME_OUTSIDE:
@@ -89,7 +89,7 @@ class SurrogateReliability(OnSurrogate):
                     f"{name}: {share:.0%} of the sampled failures lie outside the surrogate's range, which for {worst} "
                     f"is {surrogate.inputs[worst]}. Add runs there.",
                 )
-        return SurrogateReliabilityResult(limits=found.limits, definitions=found.definitions)
+        return SurrogateReliabilityResult(limits=reliability.limits, definitions=reliability.definitions)
 
 
 def _error_of(output: str) -> str:

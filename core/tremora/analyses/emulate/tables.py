@@ -64,6 +64,6 @@ def _numbers(name: str, cells: Sequence[str], lines: Sequence[int], dialect: Dia
     values = np.array([np.nan if (value := dialect.number(cell)) is None else value for cell in cells])
     if (bad := ~(np.abs(values) < 1e100)).any():
         cell = cells[int(bad.argmax())].strip()
-        found = f"is '{cell:.40}', which is not a number" if cell else "is empty"
-        raise InputError(f"'{name}' {found}; fill it in, or delete the row", f"line {lines[int(bad.argmax())]}")
+        fault = f"is '{cell:.40}', which is not a number" if cell else "is empty"
+        raise InputError(f"'{name}' {fault}; fill it in, or delete the row", f"line {lines[int(bad.argmax())]}")
     return values

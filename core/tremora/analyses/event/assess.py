@@ -99,7 +99,10 @@ class Assess(Reconstructing):
             )
             count = self.models or min(_MODELS, self.default_models(recording))
             draws = yield from draws_of(context, self.state, self.uncertain_names, count)
-            stiffness, draws = tracked.tracks, tracked.along(draws * (count // len(draws)), context.rng("courses"))
+            stiffness, draws = (
+                tracked.tracks,
+                tracked.with_trajectories(draws * (count // len(draws)), context.rng("courses")),
+            )
         else:
             draws = yield from self.draws(context, recording)
         if not stiffness or not stiffness.losses:
@@ -107,8 +110,8 @@ class Assess(Reconstructing):
             context.note(
                 "caution", Code.STIFFNESS_UNTRACKED, f"A loss of stiffness would go unseen: following it needs {needs}."
             )
-        found = yield from within(self.reconstruct(context, recording, draws), done, 1)
-        checks = [self._check(name, each.bound, each.probability) for name, each in found.limits.items()]
+        reconstruction = yield from within(self.reconstruct(context, recording, draws), done, 1)
+        checks = [self._check(name, each.bound, each.probability) for name, each in reconstruction.limits.items()]
         if stiffness:
             for name, loss in stiffness.losses.items():
                 # A clear loss that recovered is a sign of yielding, and counts as much as one that stayed.
@@ -120,7 +123,7 @@ class Assess(Reconstructing):
         if outcome == "within" and any(finding.level == "unreliable" for finding in context.findings):
             outcome = "undecided"
         return AssessResult(
-            **dict(found),
+            **dict(reconstruction),
             outcome=outcome,
             checks=checks,
             acceptable_probability=self.acceptable_probability,

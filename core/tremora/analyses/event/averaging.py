@@ -47,20 +47,20 @@ class Average:
         for process, peaks, curves in zip(processes, estimate.peaks.T, self.curves, strict=True):
             spread = max(peaks.std(), 1e-9 * peaks.mean(), 1e-300)
             levels = np.linspace(max(peaks.mean() - 4 * spread, 0), peaks.mean() + 6 * spread, _LEVELS)
-            found = np.array([exceedance([process.crossings(level)]) for level in levels])
+            pf = np.array([exceedance([process.crossings(level)]) for level in levels])
             # At low levels the formula falls again, which no probability of exceedance can.
-            curves.append((levels, np.maximum.accumulate(found[::-1])[::-1]))
+            curves.append((levels, np.maximum.accumulate(pf[::-1])[::-1]))
         for name, chances in self.chances.items():
             chances.append(self._chances(draw, name, processes, estimate.peaks))
 
     def responses(self, model: Model) -> dict[str, ReconstructedResponse]:
-        peaks, found = np.concatenate(self.peaks), {}
+        peaks, reconstructed = np.concatenate(self.peaks), {}
         for row, name in enumerate(self.names):
             response, own, mean = model.response(name), peaks[:, row], self.mean[row]
             std = np.sqrt(self.scatter[row] / len(self.peaks), dtype=np.float64)
             low, high = np.quantile(own, [0.05, 0.95])
             kept, time = thinned(mean), self.times[np.abs(mean).argmax()]
-            found[name] = ReconstructedResponse(
+            reconstructed[name] = ReconstructedResponse(
                 quantity=response.quantity,
                 at=response.at if isinstance(response.at, str) else None,
                 unit=response.unit,
@@ -70,10 +70,10 @@ class Average:
                 mean=mean[kept],
                 std=std[kept],
             )
-        return found
+        return reconstructed
 
     def limits(self, model: Model) -> dict[str, Exceedance]:
-        found = {}
+        exceedances = {}
         for name, chances in self.chances.items():
             probability, formula, sampled, *own = np.mean(chances, axis=0)
             summary, bounded = LimitSummary.of(model, name), model.responses_of(model.limit(name))
@@ -86,7 +86,7 @@ class Average:
             if summary.threshold is None:
                 # A margin has no formula, and sampling cannot show a probability below its own resolution.
                 probability = max(probability, 1 / (sum(map(len, self.peaks)) + 2))
-            found[name] = Exceedance(
+            exceedances[name] = Exceedance(
                 probability=probability,
                 formula=None if summary.threshold is None else formula,
                 sampled=sampled,
@@ -94,7 +94,7 @@ class Average:
                 unit=summary.unit,
                 responses=dict(zip(bounded, own, strict=False)),
             )
-        return found
+        return exceedances
 
     def _with_tail(self, probability: float, name: str, threshold: float) -> float:
         """The models that would exceed a high threshold may not have been drawn, so a lognormal tail is the floor."""
@@ -124,6 +124,6 @@ def _better(formula: float, hits: Flags) -> float:
 
 def _mixed_curve(curves: Sequence[tuple[Floats, Floats]], peaks: Floats) -> ExceedanceCurve:
     levels = np.linspace(min(own[0] for own, _ in curves), max(own[-1] for own, _ in curves), 2 * _LEVELS - 1)
-    logarithms = [np.interp(levels, own, np.log(np.maximum(found, 1e-300)), right=-np.inf) for own, found in curves]
+    logarithms = [np.interp(levels, own, np.log(np.maximum(pf, 1e-300)), right=-np.inf) for own, pf in curves]
     sampled = 1 - np.searchsorted(np.sort(peaks), levels, side="right") / len(peaks)
     return ExceedanceCurve(levels=levels, formula=np.exp(logarithms).mean(axis=0), sampled=sampled)

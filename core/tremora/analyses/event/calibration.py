@@ -55,11 +55,11 @@ class Calibration:
         """Without a choice, the hazard's envelope if the record agrees with it, and else the likeliest one."""
         if self.amplitudes is None or envelope is not None:
             return (yield from self._fit(envelope))
-        found = [(yield from self._fit("hazard"))]
-        if disagrees(found[0].estimate.innovations, self.recording.window):
-            found.append((yield from self._fit("gamma")))
-            found.append((yield from self._fit("measured")))
-        return max(found, key=lambda each: each.estimate.log_likelihood)
+        fits = [(yield from self._fit("hazard"))]
+        if disagrees(fits[0].estimate.innovations, self.recording.window):
+            fits.append((yield from self._fit("gamma")))
+            fits.append((yield from self._fit("measured")))
+        return max(fits, key=lambda each: each.estimate.log_likelihood)
 
     def disturbances(
         self, envelope: EnvelopeChoice | None, levels: Mapping[str, float], rows: slice = slice(None)
@@ -140,9 +140,9 @@ class Calibration:
         options = {"maxiter": _ITERATIONS, "eps": 1e-5, "ftol": 1e-7, "gtol": 1e-5}
         for number in range(_ROUNDS if guess else 0):
             yield Progress(fraction=number / _ROUNDS, message="fitting the noise to the record")
-            found = minimize(misfit, point, method="L-BFGS-B", bounds=bounds, options=options)  # type: ignore[call-overload]
-            point = found.x
-            if found.nit < _ITERATIONS:
+            solution = minimize(misfit, point, method="L-BFGS-B", bounds=bounds, options=options)  # type: ignore[call-overload]
+            point = solution.x
+            if solution.nit < _ITERATIONS:
                 break
         return Fitted(envelope, levels_at(point), filtered(point))
 

@@ -21,7 +21,13 @@ from tremora.arrays import Floats, Indices
 from tremora.errors import AnalysisError, InputError
 from tremora.events import Progress, Steps, relayed
 from tremora.findings import Code
-from tremora.inference.kalman.adaptive import PASSES, DivergenceError, Drifting, Followed, follow
+from tremora.inference.kalman.adaptive import (
+    PASSES,
+    DivergenceError,
+    ParameterEstimate,
+    RandomWalkSystem,
+    smooth_parameters,
+)
 from tremora.inference.kalman.changes import Change, Drop, apparent_gain, drops
 from tremora.inference.kalman.innovations import autocorrelations, redundancy
 from tremora.inference.kalman.state_space import Signals, discretised
@@ -73,28 +79,32 @@ def belief_before(context: Context, state: str, names: list[str]) -> Steps[Gauss
 def track(
     context: Context, recording: Recording, before: Gaussian, stds: Floats | None, threshold: float
 ) -> Steps[Tracked]:
-    """The course of the parameters, and what is believed about them at the end."""
+    """The parameters against time, and what is believed about them at the end."""
     recording.note_doubts(context)
     coefficients = Coefficients(recording.system(context.model), list(recording.channels), before.names, before.mean)
     if faults := coefficients.reference.batch.faults:
         raise AnalysisError(f"at the centre of the state, {faults[0]}", "state")
     system, signals = _posed(coefficients, recording, before, stds)
     try:
-        found = yield from relayed(follow(system, signals), lambda share: Progress(fraction=share, message="tracking"))
+        estimate = yield from relayed(
+            smooth_parameters(system, signals), lambda share: Progress(fraction=share, message="tracking")
+        )
     except DivergenceError as error:
         raise AnalysisError(f"the filter diverges at {recording.times[error.step]:.4g} s; {_MEND}") from None
     context.runs.count += PASSES
     # No record leaves a constant less certain than it was before.
-    room = np.maximum(np.diag(system.covariance) / np.maximum(found.variance[:, -1], 1e-300), 1)
-    found = found.widened(np.minimum(redundancy(found.innovations), np.where(system.walk.any(axis=1), np.inf, room)))
-    fits = _fits(context.model, recording, found)
-    misfit = _judge(context, recording, found, fits)
+    room = np.maximum(np.diag(system.covariance) / np.maximum(estimate.variance[:, -1], 1e-300), 1)
+    estimate = estimate.widened(
+        np.minimum(redundancy(estimate.innovations), np.where(system.walk.any(axis=1), np.inf, room))
+    )
+    fits = _fits(context.model, recording, estimate)
+    misfit = _judge(context, recording, estimate, fits)
     count, rows = len(before.names), np.unique(np.linspace(0, recording.steps - 1, _PLOTTED).round().astype(int))
-    times, changes = recording.times[rows], _changes(coefficients, found, rows)
+    times, changes = recording.times[rows], _changes(coefficients, estimate, rows)
     spread = float(np.hypot(_judge_gain(context, changes), misfit))
     losses, alarms = _losses(drops(changes, spread, threshold, BAND), times)
-    doubt = spread * (np.array(coefficients.roles) == "stiffness") / coefficients.own_slopes
-    mean, std = found.mean[:, rows], np.sqrt(found.variance[:, rows] + doubt[:, None] ** 2)
+    extra_std = spread * (np.array(coefficients.roles) == "stiffness") / coefficients.own_slopes
+    mean, std = estimate.mean[:, rows], np.sqrt(estimate.variance[:, rows] + extra_std[:, None] ** 2)
     bands, priors = mean[:, None] + BAND * np.array([[0], [-1], [1]]) * std[:, None], list(coefficients.priors.items())
     for column, (name, prior) in enumerate(priors):
         if isinstance(prior, Uniform) and np.abs(mean[column]).max() > 2.33:
@@ -117,13 +127,15 @@ def track(
         alarms=alarms,
         fits=fits,
     )
-    after = Gaussian(before.names, found.mean[:count, -1], (found.final_covariance + np.diag(doubt**2))[:count, :count])
-    return Tracked(tracks, after, coefficients, found, doubt)
+    after = Gaussian(
+        before.names, estimate.mean[:count, -1], (estimate.final_covariance + np.diag(extra_std**2))[:count, :count]
+    )
+    return Tracked(tracks, after, coefficients, estimate, extra_std)
 
 
 def _posed(
     coefficients: Coefficients, recording: Recording, before: Gaussian, stds: Floats | None
-) -> tuple[Drifting, Signals]:
+) -> tuple[RandomWalkSystem, Signals]:
     components, roles = recording.components, coefficients.roles
     equations = coefficients.equations(coefficients.reference)
     effects = coefficients.sensitivities
@@ -137,7 +149,7 @@ def _posed(
     if coefficients.scales_damping:
         covariance[-1, -1] = _DAMPING_FACTOR_STD**2
     least = _LEAST_NOISE**2 * recording.powers.max(axis=1)
-    system = Drifting(
+    system = RandomWalkSystem(
         maps=partial(coefficients.maps, recording.dt),
         reach=coefficients.reach,
         noises=[forces * matching_force(equations, recording), ground * recording.ground_size.T, *ground.T[:, :, None]],
@@ -155,27 +167,27 @@ def _posed(
     return system, Signals(recording.measured, recording.inputs, scales)
 
 
-def _fits(model: Model, recording: Recording, found: Followed) -> list[ChannelFit]:
-    stds, colours = np.sqrt(found.sensor_variances), autocorrelations(found.innovations)
+def _fits(model: Model, recording: Recording, estimate: ParameterEstimate) -> list[ChannelFit]:
+    stds, colours = np.sqrt(estimate.sensor_variances), autocorrelations(estimate.innovations)
     return [
         ChannelFit.of(
-            model, sensor, recording.times, recording.measured[row], found.residuals[row], stds[row], colours[row]
+            model, sensor, recording.times, recording.measured[row], estimate.residuals[row], stds[row], colours[row]
         )
         for row, sensor in enumerate(recording.channels.items())
     ]
 
 
-def _judge(context: Context, recording: Recording, found: Followed, fits: list[ChannelFit]) -> float:
+def _judge(context: Context, recording: Recording, estimate: ParameterEstimate, fits: list[ChannelFit]) -> float:
     """Tuning can hide a wrong model in large noise, so the size of the noise is judged too.
 
     Returns a standard deviation to add to the logarithm of each stiffness, where the model is poor.
     """
-    judge_innovations(context, list(recording.channels), found.innovations, recording.intensity, _MEND)
+    judge_innovations(context, list(recording.channels), estimate.innovations, recording.intensity, _MEND)
     for fit, floor, power in zip(fits, recording.noise_floors, recording.powers, strict=True):
         if fit.error_std**2 - floor**2 > _LOST**2 * power.mean():
             message = f"the filter diverges from this sensor, and takes its signal for noise; {_MEND}"
             raise AnalysisError(message, f"measured.{fit.response}")
-    share = found.source_peaks[:2].max()
+    share = estimate.source_peaks[:2].max()
     needs = f"needs random forces worth {share:.0%} of the response"
     if share > _LOST:
         raise AnalysisError(f"the filter diverges: to follow the sensors it {needs}; {_MEND}")
@@ -188,12 +200,12 @@ def _judge(context: Context, recording: Recording, found: Followed, fits: list[C
     return max(float(share) - _LARGE_MODEL_ERROR, 0) / 2
 
 
-def _changes(coefficients: Coefficients, found: Followed, rows: Indices) -> dict[str, Change]:
+def _changes(coefficients: Coefficients, estimate: ParameterEstimate, rows: Indices) -> dict[str, Change]:
     changes = {}
     for column, (name, role) in enumerate(zip(coefficients.names, coefficients.roles, strict=False)):
         if role == "stiffness":
-            start, std = np.full(len(rows), found.mean[column, 0]), np.sqrt(found.change_variance[column, rows])
-            now = start + found.change[column, rows]
+            start, std = np.full(len(rows), estimate.mean[column, 0]), np.sqrt(estimate.change_variance[column, rows])
+            now = start + estimate.change[column, rows]
             first, median, below, above = coefficients.log_stiffness(
                 column, np.array([start, now, now - std, now + std])
             )

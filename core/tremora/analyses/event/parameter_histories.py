@@ -1,4 +1,4 @@
-"""What tracking hands to other analyses: a belief at the end of the event, and courses through it."""
+"""What tracking hands to other analyses: a belief at the end of the event, and trajectories through it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import numpy as np
 from tremora.analyses.event.coefficients import Coefficients
 from tremora.analyses.event.track_result import Tracks
 from tremora.arrays import Floats
-from tremora.inference.kalman.adaptive import Followed
+from tremora.inference.kalman.adaptive import ParameterEstimate
 from tremora.inference.kalman.state_space import square_root
 from tremora.model.draws import Draw
 
@@ -37,34 +37,39 @@ class Tracked:
     tracks: Tracks
     after: Gaussian
     coefficients: Coefficients
-    found: Followed
+    estimate: ParameterEstimate
     # The standard deviation that is added to each coordinate, for errors that the filter does not see.
-    doubt: Floats
+    extra_std: Floats
 
-    def along(self, draws: Sequence[Draw], rng: np.random.Generator) -> list[Draw]:
-        """The draws, each with a course of the tracked parameters in place of its own values of them.
+    def with_trajectories(self, draws: Sequence[Draw], rng: np.random.Generator) -> list[Draw]:
+        """The draws, each with a trajectory of the tracked parameters in place of its own values of them.
 
-        A course is constant between the moments of change, and keeps its place within the band.
+        A trajectory is constant between the moments of change, and keeps its place within the band.
         """
-        found, coefficients = self.found, self.coefficients
+        estimate, coefficients = self.estimate, self.coefficients
         scales = 1 / coefficients.reach
         travel = np.cumsum(
-            np.abs(np.diff(found.mean * scales[:, None], prepend=found.mean[:, :1] * scales[:, None])).max(axis=0)
+            np.abs(np.diff(estimate.mean * scales[:, None], prepend=estimate.mean[:, :1] * scales[:, None])).max(axis=0)
         )
         stages = np.floor(travel / max(0.5, travel[-1] / _MOST_STAGES))
         # The first step is a stage of its own, since ductility is measured by the structure as it was then.
         edges = sorted({0, 1, *(np.flatnonzero(np.diff(stages)) + 1).tolist(), len(stages)})
-        stds = np.sqrt(np.maximum(np.diag(found.final_covariance), 1e-300))
+        stds = np.sqrt(np.maximum(np.diag(estimate.final_covariance), 1e-300))
         places = (
-            rng.standard_normal((len(draws), len(stds))) @ square_root(found.final_covariance / np.outer(stds, stds)).T
+            rng.standard_normal((len(draws), len(stds)))
+            @ square_root(estimate.final_covariance / np.outer(stds, stds)).T
         )
-        courses = []
+        by_stage = []
         for first, end in pairwise(edges):
-            mean, variance = found.mean[:, first:end], np.maximum(found.variance[:, first:end], 1e-300)
+            mean, variance = estimate.mean[:, first:end], np.maximum(estimate.variance[:, first:end], 1e-300)
             centre = np.average(mean, axis=1, weights=1 / variance)
-            courses.append(coefficients.values(centre + places * np.sqrt(np.median(variance, axis=1) + self.doubt**2)))
-        followed = []
+            by_stage.append(
+                coefficients.values(centre + places * np.sqrt(np.median(variance, axis=1) + self.extra_std**2))
+            )
+        varying = []
         for row, draw in enumerate(draws):
-            opening, *later = (draw.values | {name: float(each[row]) for name, each in c.items()} for c in courses)
-            followed.append(Draw(coefficients.model, opening, list(zip(edges[1:], later, strict=False))))
-        return followed
+            opening, *later = (
+                draw.values | {name: float(each[row]) for name, each in stage.items()} for stage in by_stage
+            )
+            varying.append(Draw(coefficients.model, opening, list(zip(edges[1:], later, strict=False))))
+        return varying

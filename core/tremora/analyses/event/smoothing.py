@@ -250,8 +250,8 @@ def _report(number: int, count: int, share: float) -> Progress:
 
 
 def _excitation(centre: Draw, recording: Recording, fitted: Fitted, ambient_force: float) -> Excitation:
-    found = {key: value for key, value in fitted.levels.items() if key in Excitation.model_fields}
+    levels = {key: value for key, value in fitted.levels.items() if key in Excitation.model_fields}
     if amplitude := fitted.levels.get("amplitude"):
         stated = float(filtered_hazard(centre.model).spectral_density(centre.values))
-        found["spectral_density"] = stated * amplitude**2 * recording.dt
-    return Excitation(ground=fitted.envelope or "recorded", **found | {"ambient_force": ambient_force})
+        levels["spectral_density"] = stated * amplitude**2 * recording.dt
+    return Excitation(ground=fitted.envelope or "recorded", **levels | {"ambient_force": ambient_force})

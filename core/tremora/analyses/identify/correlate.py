@@ -108,13 +108,13 @@ class Correlate(BaseAnalysis):
             raise AnalysisError(f"the model has no modes in this state: {'; '.join(sample.faults) or 'it is loose'}")
         context.findings.extend(test.findings)
         test.judge_pairing(pairing, sample, context)
-        found = {
+        sensitivities = {
             name: _sensitivity(test, pairing, centre, name, prior.quantile(ndtr(1)) - prior.quantile(ndtr(-1)))
             for name, prior in belief.model.parameters.items()
             if name in test.names
         }
-        context.runs.count += 1 + 2 * len(found)
-        ranked = dict(sorted(found.items(), key=lambda item: -item[1][0].overall))
+        context.runs.count += 1 + 2 * len(sensitivities)
+        ranked = dict(sorted(sensitivities.items(), key=lambda item: -item[1][0].overall))
         pairs = [_pair(test, pairing, row) for row in range(len(test.readings))]
         _judge_pairs(pairs, context)
         _judge_parameters({name: slopes for name, (_, slopes) in ranked.items()}, context)

@@ -174,15 +174,17 @@ class PlaceSensors(Driven, BaseAnalysis):
         draws = yield from draws_of(context, self.state, lambda _: names, _SAMPLES)
         excitation, drives = self._motions(context, len(draws))
         system = System(model, [model.response(name) for name in candidates], excitation)
-        found = yield from within(information(context, draws, names, before.covariance, system, stds, drives), 0, 0.5)
-        scores = yield from within(search(found.bits, len(candidates), self.sensors, _CHEAP_LAYOUTS), 0.5, 1)
+        expected = yield from within(
+            information(context, draws, names, before.covariance, system, stds, drives), 0, 0.5
+        )
+        scores = yield from within(search(expected.bits, len(candidates), self.sensors, _CHEAP_LAYOUTS), 0.5, 1)
         if max(scores.values()) < 1e-3:
             raise AnalysisError("no candidate observes the parameters; choose other candidates, or less noise")
         layouts = [
             SensorLayout(
                 sensors=[candidates[index] for index in choice],
                 information_bits=scores[choice],
-                remaining=dict(zip(names, found.remaining(choice), strict=True)),
+                remaining=dict(zip(names, expected.remaining(choice), strict=True)),
             )
             for choice in _best_and_worst(scores)
         ]
@@ -197,17 +199,19 @@ class PlaceSensors(Driven, BaseAnalysis):
         draws = yield from draws_of(context, self.state, lambda _: needed, _MODELS)
         system = linear_system(model, Excitation.of_hazard(model.require_hazard()))
         judge_equivalents(context, system)
-        found = Uncertainty(system, draws, candidates, self.response, stds, _timing(model).dt)
-        judge_left_out(context, found.faults, len(draws))
+        uncertainty = Uncertainty(system, draws, candidates, self.response, stds, _timing(model).dt)
+        judge_left_out(context, uncertainty.faults, len(draws))
         if not model.structure_with().linear:
             context.note(
                 "caution",
                 Code.ELASTIC_RANKING,
                 "The structure can yield, but the layouts are ranked for its elastic range.",
             )
-        scores = yield from search(lambda choice: -found.std(choice), len(candidates), self.sensors, _COSTLY_LAYOUTS)
+        scores = yield from search(
+            lambda choice: -uncertainty.std(choice), len(candidates), self.sensors, _COSTLY_LAYOUTS
+        )
         context.runs.count += len(scores) * len(draws)
-        if -max(scores.values()) >= 0.999 * (unmeasured := found.std(())):
+        if -max(scores.values()) >= 0.999 * (unmeasured := uncertainty.std(())):
             raise AnalysisError(
                 "no candidate observes this response; choose other candidates, or less noise", "response"
             )

@@ -278,10 +278,10 @@ def _loops(system: System, sample: Batch, context: Context) -> dict[str, Loop]:
             "sound", Code.LOOPS_LIMITED, f"Loops are kept for the first {most} of {len(pairs)} parts that yield."
         )
         pairs = dict(list(pairs.items())[:most])
-    found = replace(system, responses=[each for pair in pairs.values() for each in pair]).histories(sample)[0]
+    histories = replace(system, responses=[each for pair in pairs.values() for each in pair]).histories(sample)[0]
     return {
         name: Loop(deformation=deformation, force=force, deformation_unit=pair[0].unit, force_unit=pair[1].unit)
-        for (name, pair), deformation, force in zip(pairs.items(), found[0::2], found[1::2], strict=True)
+        for (name, pair), deformation, force in zip(pairs.items(), histories[0::2], histories[1::2], strict=True)
         # An axis of a bearing that the motion does not reach has no loop.
-        if np.abs(deformation).max() > 1e-9 * np.abs(found[0::2]).max()
+        if np.abs(deformation).max() > 1e-9 * np.abs(histories[0::2]).max()
     }

@@ -44,21 +44,21 @@ class Form(BaseMethod):
 
         # The search strays where no sample would, so what it meets there is no reason to warn.
         impossible = problem.context.runs.impossible
-        found = design_points(margin, source.dimension, problem.rng())
+        candidates = design_points(margin, source.dimension, problem.rng())
         problem.context.runs.impossible = impossible
-        if not found:
+        if not candidates:
             text = "the search found no smooth design point, so there is no probability. Use `subset`."
             note("unreliable", Code.NO_DESIGN_POINT, f"{problem.label}: {text}")
             return Probability.of(None, None, title)
-        nearest = found[0]
+        nearest = candidates[0]
         pf = float(ndtr(-nearest.beta)) if self.kind == "form" else second_order_probability(margin, nearest)
-        sampled, error = sampled_probability(margin, found, problem.rng("check"))
+        sampled, error = sampled_probability(margin, candidates, problem.rng("check"))
         if pf is None:
             note(
                 "unreliable", Code.SORM_CURVATURE, f"{problem.label}: the limit curves too much for SORM. Use `subset`."
             )
         elif abs(pf - sampled) > _TOLERATED_ERROR * min(sampled, abs(1 - sampled)) + 3 * error:
-            cause = f"it has {len(found)} design points" if len(found) > 1 else "it is curved"
+            cause = f"it has {len(candidates)} design points" if len(candidates) > 1 else "it is curved"
             level: Level = "caution" if sampled / 2 < pf < 2 * sampled else "unreliable"
             text = f"{title} gives {pf:.3g}, but sampling gives {sampled:.3g}: {cause}. Use `subset`."
             note(level, Code.FORM_CHECK, f"{problem.label}: {text}")

@@ -129,8 +129,10 @@ class Fragility(WithDevices):
         for index, (limit, state) in enumerate((limit, state) for limit in limits for state in states):
             show = partial(plot.show, state if len(limits) == 1 else f"{limit}, {state}", points)
             steps = Grid(self.method, limit, self.add_devices, points).estimate(context, state, show)
-            found = yield from within(steps, index / total, (index + 1) / total, limit)
-            curves[limit][state] = self._described(intensities, SweepCurve.of(found), f"{limit}, {state}", context)
+            probabilities = yield from within(steps, index / total, (index + 1) / total, limit)
+            curves[limit][state] = self._described(
+                intensities, SweepCurve.of(probabilities), f"{limit}, {state}", context
+            )
         judge_impossible_samples(context)
         rates = None
         if curve := self.hazard_curve:

@@ -22,7 +22,7 @@ _PILOT_POINTS = 9
 
 
 class _Points(BaseModel):
-    found: list[Probability]
+    probabilities: list[Probability]
 
 
 @dataclass(frozen=True)
@@ -37,11 +37,11 @@ class Grid:
     stream: str = ""
 
     def estimate(self, context: Context, state: str, show: Show = lambda _: None) -> Steps[list[Probability]]:
-        weights, found = context.state(state).weights, []
+        weights, by_belief = context.state(state).weights, []
         for part in range(len(weights)):
             steps = self._of_part(context, state, part, show if len(weights) == 1 else lambda _: None)
-            found.append((yield from within(steps, part / len(weights), (part + 1) / len(weights), state)))
-        pooled = [mixed(each, weights).model_copy(update={"curve": None}) for each in zip(*found, strict=True)]
+            by_belief.append((yield from within(steps, part / len(weights), (part + 1) / len(weights), state)))
+        pooled = [mixed(each, weights).model_copy(update={"curve": None}) for each in zip(*by_belief, strict=True)]
         shown = show({row: each.pf or 0 for row, each in enumerate(pooled)})
         yield Progress(fraction=1, message=f"{state}: {len(pooled)} points", preview=shown)
         return pooled
@@ -61,20 +61,26 @@ class Grid:
         groups = {f"{key} {rows[0]}": rows.tolist() for rows in np.array_split(every, min(len(every), _PARTS))}
 
         def work(rows: list[int], inner: Context) -> Steps[_Points]:
-            found = []
+            probabilities = []
             for position, problem in enumerate(problems(inner, rows)):
                 steps = method.estimate_point(problem, common)
-                found.append((yield from within(steps, position / len(rows), (position + 1) / len(rows))))
-                yield Progress(fraction=len(found) / len(rows), message=f"point {rows[position] + 1} of {len(every)}")
-            return _Points(found=found)
+                probabilities.append((yield from within(steps, position / len(rows), (position + 1) / len(rows))))
+                yield Progress(
+                    fraction=len(probabilities) / len(rows), message=f"point {rows[position] + 1} of {len(every)}"
+                )
+            return _Points(probabilities=probabilities)
 
         def preview(done: Mapping[str, _Points]) -> Progress:
-            known = {row: each.pf or 0 for own in done for row, each in zip(groups[own], done[own].found, strict=True)}
+            known = {
+                row: each.pf or 0
+                for own in done
+                for row, each in zip(groups[own], done[own].probabilities, strict=True)
+            }
             return Progress(fraction=0, message=f"{len(known)} points", preview=show(known))
 
         works = {own: partial(work, rows) for own, rows in groups.items()}
         done = yield from within(context.parts(works, _Points, preview), 0.15, 1)
-        return [each for points in done.values() for each in points.found]
+        return [each for points in done.values() for each in points.probabilities]
 
     def _pilots(self) -> list[int]:
         """A few points that are far apart, by their ranks along each variable."""

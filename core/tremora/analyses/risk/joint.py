@@ -50,13 +50,15 @@ def estimate_jointly(
     method: Subset, problems: Sequence[FailureProblem], key: str, show: Show
 ) -> Steps[list[Probability]]:
     first = problems[0]
-    found = yield from over_strata(first.source, len(problems), partial(_in_stratum, method, problems, key, show))
-    if covs := [each.cov for each in found if each.cov is not None]:
+    probabilities = yield from over_strata(
+        first.source, len(problems), partial(_in_stratum, method, problems, key, show)
+    )
+    if covs := [each.cov for each in probabilities if each.cov is not None]:
         judge_precision(first, max(covs), method.target_cov)
-    if len(covs) < len(found):
+    if len(covs) < len(probabilities):
         text = f"{method.title} found no failure at some points, so their probabilities are only upper bounds."
         first.context.note("caution", Code.UPPER_BOUND, f"{first.label}: {text}")
-    return found
+    return probabilities
 
 
 def _in_stratum(

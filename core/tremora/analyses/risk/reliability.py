@@ -50,7 +50,7 @@ class ReliabilityResult(BaseResult):
     def summary(self) -> Summary:
         last = list(next(iter(self.limits.values())))[-1]
         worst = max(self.limits, key=lambda name: self.limits[name][last].pf or 0)
-        parts = [f"{found} ({state})" for state, found in self.limits[worst].items()]
+        parts = [f"{probability} ({state})" for state, probability in self.limits[worst].items()]
         headline = f"The failure probability of {worst} is {', '.join(parts)}."
         targets = {True: "met", False: "missed", None: "undecided"}
         columns = ["Limit", "State", "Probability", "c.o.v.", "Index β", "Method"]
@@ -58,18 +58,18 @@ class ReliabilityResult(BaseResult):
         has_target = any(each.target_beta is not None for each in self.definitions.values())
         for name, states in self.limits.items():
             beta = self.definitions[name].target_beta
-            for state, found in states.items():
-                row: list[Cell] = [name, state, str(found), found.cov, found.beta, found.method]
-                target = None if beta is None else f"β ≥ {beta:.3g}: {targets[found.meets_target]}"
+            for state, probability in states.items():
+                row: list[Cell] = [name, state, str(probability), probability.cov, probability.beta, probability.method]
+                target = None if beta is None else f"β ≥ {beta:.3g}: {targets[probability.meets_target]}"
                 rows.append([*row, target] if has_target else row)
         tables = [
             Table(title="Failure probabilities", columns=[*columns, "Target"] if has_target else columns, rows=rows)
         ]
         points: list[list[Cell]] = [
-            [name, state, parameter, value, (found.importance or {}).get(parameter)]
+            [name, state, parameter, value, (probability.importance or {}).get(parameter)]
             for name, states in self.limits.items()
-            for state, found in states.items()
-            for parameter, value in (found.design_point or {}).items()
+            for state, probability in states.items()
+            for parameter, value in (probability.design_point or {}).items()
         ]
         if points:
             columns = ["Limit", "State", "Parameter", "Value", "Importance"]
@@ -80,8 +80,8 @@ class ReliabilityResult(BaseResult):
         return {
             f"curve-{name}-{state}": columns_table(f"{name}, {state}", {"level": curve.levels, "pf": curve.pf})
             for name, states in self.limits.items()
-            for state, found in states.items()
-            if (curve := found.curve)
+            for state, probability in states.items()
+            if (curve := probability.curve)
         }
 
 
@@ -105,17 +105,17 @@ class Reliability(WithDevices):
         definitions = {name: LimitSummary.of(context.model, name) for name in context.model.limit_names(self.limits)}
         pairs = {f"{name}/{state}": (name, state) for name in definitions for state in self.states}
 
-        def preview(found: dict[str, Probability]) -> Progress:
-            name = pairs[list(found)[-1]][0]
-            curves = {pairs[key][1]: each.curve for key, each in found.items() if pairs[key][0] == name}
+        def preview(probabilities: dict[str, Probability]) -> Progress:
+            name = pairs[list(probabilities)[-1]][0]
+            curves = {pairs[key][1]: each.curve for key, each in probabilities.items() if pairs[key][0] == name}
             lines = {state: Line(x=curve.levels, y=curve.pf) for state, curve in curves.items() if curve}
             shown = CurvesPreview(x_label=definitions[name].axis, y_label=f"Probability ({name})", lines=lines)
-            return Progress(fraction=0, message=f"{len(found)} of {len(pairs)} probabilities", preview=shown)
+            return Progress(fraction=0, message=f"{len(probabilities)} of {len(pairs)} probabilities", preview=shown)
 
         works = {key: partial(self._estimate, *pair) for key, pair in pairs.items()}
-        found = yield from context.parts(works, Probability, preview, shared=False)
+        probabilities = yield from context.parts(works, Probability, preview, shared=False)
         limits = {
-            name: {state: found[f"{name}/{state}"].against(limit.target_beta) for state in self.states}
+            name: {state: probabilities[f"{name}/{state}"].against(limit.target_beta) for state in self.states}
             for name, limit in definitions.items()
         }
         return ReliabilityResult(limits=limits, definitions=definitions)
@@ -123,9 +123,11 @@ class Reliability(WithDevices):
     def _estimate(self, limit: str, state: str, context: Context) -> Steps[Probability]:
         weights = context.state(state).weights
         works = {str(part): partial(self._estimate_part, limit, state, part) for part in range(len(weights))}
-        found = yield from within(context.parts(works, Probability, shared=len(works) > 1), 0, 1, f"{limit}, {state}")
+        by_belief = yield from within(
+            context.parts(works, Probability, shared=len(works) > 1), 0, 1, f"{limit}, {state}"
+        )
         judge_impossible_samples(context)
-        return mixed(list(found.values()), weights)
+        return mixed(list(by_belief.values()), weights)
 
     def _estimate_part(self, limit: str, state: str, part: int, context: Context) -> Steps[Probability]:
         return self.method.estimate(FailureProblem(context, limit, state, part, self.add_devices))

@@ -67,14 +67,14 @@ class Repeated(BaseMethod):
     def estimate(self, problem: FailureProblem) -> Steps[Probability]:
         if not problem.source.dimension:
             return certain(problem)
-        (found,) = yield from over_strata(problem.source, 1, partial(self._in_stratum, problem))
-        if found.pf is None or found.cov is None:
+        (probability,) = yield from over_strata(problem.source, 1, partial(self._in_stratum, problem))
+        if probability.pf is None or probability.cov is None:
             text = f"{self.title} found no failure, so the probability given is only an upper bound."
             problem.context.note("caution", Code.UPPER_BOUND, f"{problem.label}: {text}")
         else:
-            judge_precision(problem, found.cov, self.target_cov)
-            judge_tail(problem, found.pf)
-        return found
+            judge_precision(problem, probability.cov, self.target_cov)
+            judge_tail(problem, probability.pf)
+        return probability
 
     def _in_stratum(self, whole: FailureProblem, stratum: int | None, earlier: Floats) -> Steps[list[Probability]]:
         problem, runs = whole.given(stratum), list[_Run]()

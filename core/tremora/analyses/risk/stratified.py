@@ -21,7 +21,7 @@ def over_strata(source: Source, events: int, estimate: Estimator) -> Steps[list[
     totals = np.zeros(events)
     if not (source.posterior and source.posterior.minor_modes):
         return (yield from estimate(None, totals))
-    strata, found = source.posterior.strata, []
+    strata, by_stratum = source.posterior.strata, []
     shares = np.array([stratum.share for stratum in strata])
     for place, stratum in enumerate(strata):
         if shares[place:].sum() < _NEGLIGIBLE * totals.min():
@@ -29,9 +29,9 @@ def over_strata(source: Source, events: int, estimate: Estimator) -> Steps[list[
         steps = estimate(stratum.number, totals / stratum.share)
         own = yield from within(steps, 1 - 0.5**place, 1 - 0.5 ** (place + 1), f"mode {place + 1}")
         totals = totals + stratum.share * np.array([0 if each.upper_bound else each.pf for each in own])
-        found.append([_with_error(each, stratum.cov) for each in own])
-    weights = shares[: len(found)] / shares[: len(found)].sum()
-    return [mixed(each, weights.tolist()) for each in zip(*found, strict=True)]
+        by_stratum.append([_with_error(each, stratum.cov) for each in own])
+    weights = shares[: len(by_stratum)] / shares[: len(by_stratum)].sum()
+    return [mixed(each, weights.tolist()) for each in zip(*by_stratum, strict=True)]
 
 
 def weighed_cov(cov: Floats | float, pf: Floats | float, earlier: Floats | float) -> Floats:
@@ -39,5 +39,9 @@ def weighed_cov(cov: Floats | float, pf: Floats | float, earlier: Floats | float
     return np.asarray(cov * np.sqrt(pf / (pf + earlier)))
 
 
-def _with_error(found: Probability, cov: float) -> Probability:
-    return found if found.cov is None else found.model_copy(update={"cov": float(np.hypot(found.cov, cov))})
+def _with_error(probability: Probability, cov: float) -> Probability:
+    return (
+        probability
+        if probability.cov is None
+        else probability.model_copy(update={"cov": float(np.hypot(probability.cov, cov))})
+    )

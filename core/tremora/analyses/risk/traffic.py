@@ -64,19 +64,19 @@ class TrafficResult(BaseResult):
         effects: list[list[Cell]] = []
         indices: list[list[Cell]] = []
         for *keys, check in self.checks():
-            found, multiple = check.simulated, self.vehicles[keys[0]][keys[1]].load_capacity.mean
+            simulated, multiple = check.simulated, self.vehicles[keys[0]][keys[1]].load_capacity.mean
             effects.append(
                 [*keys, check.effect.mean, check.effect.std, check.capacity.mean, check.capacity.std, multiple]
             )
-            target = {True: "met", False: "missed", None: "undecided"}[found.meets_target]
+            target = {True: "met", False: "missed", None: "undecided"}[simulated.meets_target]
             row: list[Cell] = [
                 *keys,
                 check.distribution,
                 check.p_value,
                 check.beta,
-                _index(found),
-                str(found),
-                found.cov,
+                _index(simulated),
+                str(simulated),
+                simulated.cov,
             ]
             indices.append(row if self.target_beta is None else [*row, f"β ≥ {self.target_beta:.3g}: {target}"])
         first = ["Vehicle", "State", "Quantity"]
@@ -137,7 +137,7 @@ class Traffic(BaseAnalysis):
 
     def run(self, context: Context) -> Steps[TrafficResult]:
         pairs = {f"{name}/{state}": (name, state) for name in self.vehicles for state in self.states}
-        found = yield from context.parts({key: partial(self._case, *pair) for key, pair in pairs.items()}, LoadCase)
+        cases = yield from context.parts({key: partial(self._case, *pair) for key, pair in pairs.items()}, LoadCase)
         if any(self._beam(model).devices for state in self.states for model in context.state(state).models):
             context.note("caution", Code.DEVICES_UNLOADED, "Devices are taken to carry none of the traffic load.")
         if self.strain and self.strain.limit is None:
@@ -145,7 +145,7 @@ class Traffic(BaseAnalysis):
             context.note(
                 "sound", Code.STRAIN_AS_DEFLECTION, f"{text} whose two indices by FORM differ only by the fit."
             )
-        vehicles = {name: {state: found[f"{name}/{state}"] for state in self.states} for name in self.vehicles}
+        vehicles = {name: {state: cases[f"{name}/{state}"] for state in self.states} for name in self.vehicles}
         return TrafficResult(vehicles=vehicles, target_beta=self._target_beta)
 
     @property
@@ -172,9 +172,9 @@ class Traffic(BaseAnalysis):
             pilots = [Batch.of_rows(values, slice(row, row + 1)) for row in range(_PILOTS)]
             fibres = self.strain.fibre if self.strain else None
             crossings.append(crossing := Crossing.of(self._beam(belief.model), fibres, self.vehicles[name], pilots))
-            found = context.runs.over(partial(self._effects, crossing), values, max(count, 1), np.nan, crossing.chunk)
-            rows.append(found[:count, :4])
-            possible = found[np.isfinite(found).all(axis=1), 4:]
+            effects = context.runs.over(partial(self._effects, crossing), values, max(count, 1), np.nan, crossing.chunk)
+            rows.append(effects[:count, :4])
+            possible = effects[np.isfinite(effects).all(axis=1), 4:]
             envelopes.append(Line(x=crossing.places, y=possible.sum(axis=0) / max(len(possible), 1)))
         sampled = np.vstack(rows)
         if len(sampled := sampled[np.isfinite(sampled).all(axis=1)]) < self.samples / 2:
@@ -214,8 +214,8 @@ class Traffic(BaseAnalysis):
         space = belief.space(self._names(belief))
 
         def used(batch: Batch, rows: slice) -> Floats:
-            found = self._effects(crossing, batch, rows, strains=bool(column))
-            return found[:, 2 * column] / found[:, 2 * column + 1] - 1
+            effects = self._effects(crossing, batch, rows, strains=bool(column))
+            return effects[:, 2 * column] / effects[:, 2 * column + 1] - 1
 
         def severity(points: Floats) -> Floats:
             return context.runs.over(used, space.values(points), len(points), np.inf, crossing.chunk)
@@ -229,33 +229,35 @@ class Traffic(BaseAnalysis):
 
         if not space.source.dimension:
             return Probability.of(float(severity(np.empty((1, 0)))[0] >= 0), 0.0, NO_UNCERTAINTY)
-        (found,) = yield from over_strata(space.source, 1, in_stratum)
-        return found
+        (probability,) = yield from over_strata(space.source, 1, in_stratum)
+        return probability
 
 
-def _index(found: Probability) -> str:
-    if found.beta is None:
-        return "not finite: it always fails" if found.pf else "not finite: it never fails"
-    return f"above {found.beta:.2f}" if found.upper_bound else f"{found.beta:.2f}"
+def _index(probability: Probability) -> str:
+    if probability.beta is None:
+        return "not finite: it always fails" if probability.pf else "not finite: it never fails"
+    return f"above {probability.beta:.2f}" if probability.upper_bound else f"{probability.beta:.2f}"
 
 
 def _judge(check: Check, label: str, context: Context) -> None:
-    found = check.simulated
+    simulated = check.simulated
     if check.p_value is not None and check.p_value < SIGNIFICANCE:
         text = "the samples are neither normal nor lognormal, so go by the index from simulation."
         context.note("caution", Code.DISTRIBUTION_REJECTED, f"{label}: {text}")
-    if check.beta is None or found.beta is None:
+    if check.beta is None or simulated.beta is None:
         return
-    allowed = _AGREEMENT + 2 * (found.cov or 0) / max(found.beta, 1)
-    if found.beta - check.beta > allowed or (check.beta - found.beta > allowed and not found.upper_bound):
-        text = f"FORM gives {check.beta:.2f}, but simulation gives {_index(found)}."
+    allowed = _AGREEMENT + 2 * (simulated.cov or 0) / max(simulated.beta, 1)
+    if simulated.beta - check.beta > allowed or (check.beta - simulated.beta > allowed and not simulated.upper_bound):
+        text = f"FORM gives {check.beta:.2f}, but simulation gives {_index(simulated)}."
         cause = "The fit misses the tail, so go by the simulation."
         if context.runs.impossible:
             cause = "Only the simulation counts impossible samples as failures; rule them out by the priors first."
         context.note("caution", Code.FORM_CHECK, f"{label}: {text} {cause}")
-    elif found.upper_bound:
+    elif simulated.upper_bound:
         context.note(
-            "sound", Code.FORM_CHECK, f"{label}: simulation found no failure, so the index is {_index(found)}."
+            "sound", Code.FORM_CHECK, f"{label}: simulation found no failure, so the index is {_index(simulated)}."
         )
     else:
-        context.note("sound", Code.FORM_CHECK, f"{label}: simulation bears FORM out, with an index of {_index(found)}.")
+        context.note(
+            "sound", Code.FORM_CHECK, f"{label}: simulation bears FORM out, with an index of {_index(simulated)}."
+        )

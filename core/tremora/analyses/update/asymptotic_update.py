@@ -77,18 +77,18 @@ class AsymptoticUpdate(Updating):
             [scouts.points[clusters.squared_distances(scouts.points).argmin(axis=1)], *scouts.minor_peaks]
         )
         walk = weighted_points(model_class.log_likelihood(context.runs), starts)
-        found = yield from relayed(
+        weighted = yield from relayed(
             walk, lambda count: Progress(fraction=1 - 0.4 / (1 + count / 50), message=f"{count} points")
         )
-        weights, log_evidence = softmax(found.log_weights), float(logsumexp(found.log_weights))
+        weights, log_evidence = softmax(weighted.log_weights), float(logsumexp(weighted.log_weights))
         agree = abs(log_evidence - scouts.log_evidence) < _EVIDENCE_TOLERANCE + 3 * scouts.log_evidence_error
         text = f"The points give a log evidence of {log_evidence:.2f}, and sampling gives {scouts.log_evidence:.2f}."
         advice = "" if agree else " They do not describe this posterior well; use `update`."
         context.note("sound" if agree else "unreliable", Code.ASYMPTOTIC_EVIDENCE, text + advice)
-        if any(optimum.free for optimum in found.optima):
+        if any(optimum.free for optimum in weighted.optima):
             text = "The points end about four standard deviations along the manifold, and so do their probabilities."
             context.note("sound", Code.TRUNCATED_MANIFOLD, text)
-        best = model_class.sample(found.optima[0].point)
+        best = model_class.sample(weighted.optima[0].point)
         return AsymptoticResult(
             optima=[
                 OptimalPoint(
@@ -100,11 +100,11 @@ class AsymptoticUpdate(Updating):
                         dict(zip(model_class.priors, axis, strict=True)) for axis in optimum.axes.T[: optimum.free]
                     ],
                 )
-                for optimum, weight in zip(found.optima, np.bincount(found.owners, weights), strict=True)
+                for optimum, weight in zip(weighted.optima, np.bincount(weighted.owners, weights), strict=True)
             ],
-            points=model_class.parameter_values(found.points),
+            points=model_class.parameter_values(weighted.points),
             weights=weights,
-            spreads=[list(spread) for spread in found.spreads],
+            spreads=[list(spread) for spread in weighted.spreads],
             log_evidence=log_evidence,
             sampled_log_evidence=scouts.log_evidence,
             fits=[fit for each in model_class.observations for fit in each.assess(best, context)],

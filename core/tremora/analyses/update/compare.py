@@ -79,20 +79,20 @@ class Compare(BaseAnalysis):
 
     def run(self, context: Context) -> Steps[CompareResult]:
         yield from ()
-        found: list[EvidenceResult] = []
+        updates: list[EvidenceResult] = []
         for place, name in self.states_used().items():
             if not isinstance(result := context.results[name], EvidenceResult):
                 raise InputError(f"'{name}' has no evidence; name an `update` or a `hierarchical_update`", place)
-            if found and result.data_digest != found[0].data_digest:
+            if updates and result.data_digest != updates[0].data_digest:
                 raise InputError(
                     f"'{name}' and '{self.models[0]}' use different data, so their evidences do not compare", place
                 )
-            found.append(result)
-        prior = np.array(self.weights or [1.0] * len(found))
-        scores = np.log(prior) + [each.log_evidence for each in found]
+            updates.append(result)
+        prior = np.array(self.weights or [1.0] * len(updates))
+        scores = np.log(prior) + [each.log_evidence for each in updates]
         first, second = np.argsort(-scores)[:2]
         if scores[first] - scores[second] < 1 + 2 * np.hypot(
-            found[first].log_evidence_error, found[second].log_evidence_error
+            updates[first].log_evidence_error, updates[second].log_evidence_error
         ):
             text = f"The data do not tell '{self.models[first]}' from '{self.models[second]}'; average over both."
             context.note("sound", Code.CLASSES_TIED, text)
@@ -113,7 +113,7 @@ class Compare(BaseAnalysis):
                     prior_probability=weight / prior.sum(),
                     probability=probability,
                 )
-                for name, each, weight, probability in zip(self.models, found, prior, softmax(scores), strict=True)
+                for name, each, weight, probability in zip(self.models, updates, prior, softmax(scores), strict=True)
             }
         )
 

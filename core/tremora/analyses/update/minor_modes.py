@@ -23,13 +23,13 @@ def listed_modes(
     posterior: Posterior, values: Callable[[Floats], Mapping[str, Floats]]
 ) -> tuple[list[MinorModeSummary], Floats]:
     """The largest first, and the samples that lie in none of them."""
-    found, modes = list[MinorModeSummary](), list[MinorMode]()
+    summaries, modes = list[MinorModeSummary](), list[MinorMode]()
     for stratum in posterior.strata if posterior.minor_modes else ():
         if stratum.number and stratum.share < LARGEST_MINOR_SHARE:
             modes.append(mode := posterior.minor_modes[stratum.number - 1])
             parameters = {name: each[0] for name, each in values(mode.centre[None]).items()}
-            found.append(MinorModeSummary(parameters=parameters, share=stratum.share))
-    return found, posterior.samples[outside(modes, posterior.samples)]
+            summaries.append(MinorModeSummary(parameters=parameters, share=stratum.share))
+    return summaries, posterior.samples[outside(modes, posterior.samples)]
 
 
 def judge_minor_modes(modes: Sequence[MinorModeSummary], context: Context) -> None:

@@ -65,8 +65,11 @@ class PosteriorResult(BaseResult):
             columns = [*columns, "Realistic std"]
             rows = [[*row, each.realistic_std] for row, each in zip(rows, self.parameters.values(), strict=True)]
         tables = [Table(title="Parameters", columns=columns, rows=rows)]
-        if found := self.frequencies_hz:
-            rows = [[mode, *row] for mode, row in enumerate(zip(found.nominal, found.mean, found.std, strict=True), 1)]
+        if frequencies := self.frequencies_hz:
+            rows = [
+                [mode, *row]
+                for mode, row in enumerate(zip(frequencies.nominal, frequencies.mean, frequencies.std, strict=True), 1)
+            ]
             tables.append(Table(title="Frequencies (Hz)", columns=["Mode", "Nominal", "Mean", "Std"], rows=rows))
         return Summary(headline=self._headline(), tables=tables)
 
@@ -158,6 +161,6 @@ def frequencies_of(context: Context, model: Model, samples: Mapping[str, Floats]
         return system.frequencies_hz(batch)
 
     values: Values = {**model.nominal_values, **{name: samples[name] for name in system.names & set(samples)}}
-    found = context.runs.over(lowest, values, count, np.nan, system.chunk())
+    frequencies = context.runs.over(lowest, values, count, np.nan, system.chunk())
     nominal = lowest(Batch(model.nominal_values, 1), slice(1))[0]
-    return Frequencies(mean=np.nanmean(found, axis=0), std=np.nanstd(found, axis=0), nominal=nominal)
+    return Frequencies(mean=np.nanmean(frequencies, axis=0), std=np.nanstd(frequencies, axis=0), nominal=nominal)

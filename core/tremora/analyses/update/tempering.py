@@ -103,11 +103,11 @@ def temper(
     def scout(share: float, inner: Context) -> Steps[Tempered]:
         own = counted_in(inner.runs)
         smaller = sampler.model_copy(update={"samples": max(200, int(share * sampler.population_size(dimension)))})
-        found = yield from _climb(inner, widened(own, widths), dimension, smaller, lambda _: None)
-        found.points = found.points * widths
-        found.log_likelihoods = own(found.points)
-        found.leads = None if found.leads is None else found.leads * widths
-        return found
+        scouted = yield from _climb(inner, widened(own, widths), dimension, smaller, lambda _: None)
+        scouted.points = scouted.points * widths
+        scouted.log_likelihoods = own(scouted.points)
+        scouted.leads = None if scouted.leads is None else scouted.leads * widths
+        return scouted
 
     runs = [(yield from within(_climb(context, log_likelihood, dimension, sampler, preview), 0, 0.8))]
     yield Progress(fraction=0.8, message="checking the evidence", preview=preview(runs[0].points))

@@ -33,7 +33,7 @@ class DivergenceError(Exception):
 
 
 @dataclass(frozen=True)
-class Drifting:
+class RandomWalkSystem:
     """A system whose parameters walk, with first guesses of its noise."""
 
     # From points (count, parameters) to their maps [x; u] → [x'; y]. It gives NaN for a point that is impossible.
@@ -63,7 +63,7 @@ class Drifting:
 
 
 @dataclass(frozen=True)
-class Followed:
+class ParameterEstimate:
     """Series are (parameters or sensors, steps), given all of the record."""
 
     mean: Floats
@@ -84,7 +84,7 @@ class Followed:
         return replace(self, variance=variance, change_variance=change_variance, final_covariance=final)
 
 
-def follow(system: Drifting, signals: Signals) -> Generator[float, None, Followed]:
+def smooth_parameters(system: RandomWalkSystem, signals: Signals) -> Generator[float, None, ParameterEstimate]:
     """The last pass that holds. Yields the share of the work that is done."""
     count, sensors = len(system.mean), len(system.sensor_variances)
     levels, walk, last = np.ones(len(system.tuned)), system.walk, None
@@ -93,17 +93,17 @@ def follow(system: Drifting, signals: Signals) -> Generator[float, None, Followe
         variances, scales = system.sensor_variances * levels[:sensors], signals.scales * np.sqrt(levels[sensors:, None])
         white = np.vstack([walk, np.repeat(variances[:, None], signals.steps, axis=1)])
         try:
-            found, scores = yield from _one_pass(system, replace(signals, scales=scales), white, number / PASSES)
+            estimate, scores = yield from _one_pass(system, replace(signals, scales=scales), white, number / PASSES)
         except DivergenceError:
             if last is None:
                 raise
             break
-        last = found
+        last = estimate
         seen, expected = scores * np.vstack([white, scales**2])
         ratios = (seen[count:].sum(axis=1) + 1e-9) / (expected[count:].sum(axis=1) + 1e-9)
         levels = np.where(system.tuned, np.maximum(levels * _bounded(ratios), least), 1.0)
         # The 1 leaves the walk as it is where the data say nothing.
-        evidence = (seen[:count] / redundancy(found.innovations), expected[:count])
+        evidence = (seen[:count] / redundancy(estimate.innovations), expected[:count])
         seen, expected = (1 + _windowed(each, system.window) for each in evidence)
         walk = walk * _bounded(seen / expected)
     assert last is not None
@@ -120,8 +120,8 @@ def _windowed(series: Floats, width: int) -> Floats:
 
 
 def _one_pass(
-    system: Drifting, signals: Signals, white: Floats, done: float
-) -> Generator[float, None, tuple[Followed, Floats]]:
+    system: RandomWalkSystem, signals: Signals, white: Floats, done: float
+) -> Generator[float, None, tuple[ParameterEstimate, Floats]]:
     own, count, (sensors, steps) = len(system.start), len(system.mean), signals.observed.shape
     states = own + 2 * count
     size, initial, change = states + sensors, slice(own, own + count), slice(own + count, states)
@@ -155,6 +155,6 @@ def _one_pass(
         smooth_nearby(local, noises, arrays[1], (first, end), tape, adjoint, moments, scores)
     yield done + 1 / PASSES
     final = covariance[own:, own:states].reshape(2, count, 2, count).sum(axis=(0, 2))
-    mean, variance, shift, shift_variance = moments
+    mean, variance, smoothed_change, change_variance = moments
     fit = (residuals, residuals / np.sqrt(spreads), white[count:, 0], signals.scales.max(axis=1), log_likelihood)
-    return Followed(mean, variance, shift, shift_variance, final, *fit), scores
+    return ParameterEstimate(mean, variance, smoothed_change, change_variance, final, *fit), scores

@@ -34,8 +34,8 @@ def from_spectrum(ambient: Ambient) -> list[Candidate]:
 def from_subspace(ambient: Ambient, max_order: int) -> tuple[list[Candidate], list[Estimate], list[int]]:
     """The candidates, and every pole with its order."""
     by_order = dict(poles_by_order(ambient, block_rows(ambient, max_order), max_order))
-    poles = [pole for found in by_order.values() for pole in found]
-    orders = [order for order, found in by_order.items() for _ in found]
+    poles = [pole for of_order in by_order.values() for pole in of_order]
+    orders = [order for order, of_order in by_order.items() for _ in of_order]
     candidates = [
         Candidate(cluster.mode, share, cluster.members.tolist())
         for cluster in cluster_poles(poles, np.array(orders))
@@ -47,13 +47,13 @@ def from_subspace(ambient: Ambient, max_order: int) -> tuple[list[Candidate], li
 def _screened(ambient: Ambient, candidates: list[Candidate]) -> list[Candidate]:
     judged: list[Candidate] = []
     for candidate in sorted(candidates, key=lambda each: (-(each.stability or 0), each.estimate.frequency_std)):
-        found = candidate.estimate
+        estimate = candidate.estimate
         rejection: Rejection | None = None
         if candidate.stability is not None and candidate.stability < _STABLE:
             rejection = "unstable"
-        elif found.damping >= MOST_DAMPING or ambient.chance_of_peak(found) > _CHANCE:
+        elif estimate.damping >= MOST_DAMPING or ambient.chance_of_peak(estimate) > _CHANCE:
             rejection = "no peak"
-        elif any(other.rejection is None and _overlap(found, other.estimate, ambient.duration) for other in judged):
+        elif any(other.rejection is None and _overlap(estimate, other.estimate, ambient.duration) for other in judged):
             rejection = "duplicate"
         judged.append(replace(candidate, rejection=rejection))
     return sorted(judged, key=lambda each: each.estimate.frequency)

@@ -18,14 +18,14 @@ _TILT_STD = 3.0
 
 def decompose(ambient: Ambient) -> list[Estimate]:
     centres = np.array([centre for centre, _ in ambient.peaks])
-    found = []
+    estimates = []
     for centre, width in ambient.peaks:
         reach = min(max(_HALF_WIDTHS * width, 25 / ambient.duration), centre / 2)
         low = max(centre - reach, (centre + centres[centres < centre].max(initial=-np.inf)) / 2)
         high = min(centre + reach, (centre + centres[centres > centre].min(initial=np.inf)) / 2)
         if mode := _fit(ambient, centre, width, ambient.band(low, high)):
-            found.append(mode)
-    return found
+            estimates.append(mode)
+    return estimates
 
 
 def _fit(ambient: Ambient, centre: float, width: float, lines: slice) -> Estimate | None:

@@ -52,8 +52,8 @@ class Kriging:
                 # A hyperparameter at its bound is no fault: cross-validation judges the fit.
                 warnings.simplefilter("ignore", ConvergenceWarning)
                 fits.append(process.fit(points[rows], ((values - values.mean()) / values.std())[rows]))
-        found = np.exp(max(fits, key=lambda fit: fit.log_marginal_likelihood_value_).kernel_.theta)
-        return cls(points, values, found[1:-1], float(found[0]), float(found[-1]))
+        hyperparameters = np.exp(max(fits, key=lambda fit: fit.log_marginal_likelihood_value_).kernel_.theta)
+        return cls(points, values, hyperparameters[1:-1], float(hyperparameters[0]), float(hyperparameters[-1]))
 
     def mean(self, points: Floats) -> Floats:
         return np.asarray(self.values.mean() + self._prior(points, self.points) @ self._weights)

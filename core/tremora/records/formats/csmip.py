@@ -78,17 +78,17 @@ def _channel(lines: list[str], first: int, reading: Reading) -> tuple[Series, in
 
 def _even_blocks(lines: list[str], index: int) -> tuple[Series, int]:
     """The acceleration. The velocity and displacement after it were integrated from it, and are only checked."""
-    found, first = None, index
+    acceleration, first = None, index
     while index < len(lines) and (block := _BLOCK.match(lines[index])):
         layout = field_layout(lines[index]) or seen_layout(line_at(lines, index + 1)) or (8, 10)
         values, end = fixed_block(lines, index + 1, int(block["count"]), *layout)
-        if found is None and (block["kind"] or "acc").lower() == "acc":
+        if acceleration is None and (block["kind"] or "acc").lower() == "acc":
             dt = number_in(block["dt"]) if block["dt"] else step_from_rate(number_in(block["rate"]), index + 1)
-            found = Series("", values, text_after(_BLOCK_UNIT, [lines[index]]), dt, quantity=ACCELERATION)
+            acceleration = Series("", values, text_after(_BLOCK_UNIT, [lines[index]]), dt, quantity=ACCELERATION)
         index = end
-    if found is None:
+    if acceleration is None:
         raise InputError("this channel has no acceleration; fetch the file again", f"line {first + 1}")
-    return found, index
+    return acceleration, index
 
 
 def _pairs(lines: list[str], first: int, text: list[str]) -> tuple[Series, int]:
@@ -121,12 +121,12 @@ def _describe(series: Series, text: list[str]) -> None:
 
 
 def _clock_after(label: str, text: list[str]) -> Clock:
-    if not (found := search(label + _MOMENT, text)):
+    if not (match := search(label + _MOMENT, text)):
         return Clock()
-    month, day, year, hour, minute, second = (number_in(field) or 0.0 for field in found.groups()[:6])
+    month, day, year, hour, minute, second = (number_in(field) or 0.0 for field in match.groups()[:6])
     # The programme's first records are from the 1970s, and it has also processed some since 1933.
     century = 0 if year > 99 else 1900 if year >= 33 else 2000
-    clock, hours = utc_clock(century + year, month, day, hour, minute, second), _ZONE_HOURS.get(found[7].upper())
+    clock, hours = utc_clock(century + year, month, day, hour, minute, second), _ZONE_HOURS.get(match[7].upper())
     if not clock.dated:
         return clock
     return Clock("local", clock.origin) if hours is None else Clock("utc", clock.origin - 3600 * hours)

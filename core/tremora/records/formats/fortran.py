@@ -135,14 +135,14 @@ def _extend(values: "array[float]", fields: Iterable[str]) -> bool:
     return True
 
 
-def _bad_line(line: str, index: int, found: int, count: int) -> InputError:
+def _bad_line(line: str, index: int, actual: int, count: int) -> InputError:
     return InputError(
-        f"after {found} of {count} values, '{line.strip()[:80]}' is not a full line of numbers; "
+        f"after {actual} of {count} values, '{line.strip()[:80]}' is not a full line of numbers; "
         "the file is cut short or damaged, so fetch it again",
         f"line {index + 1}",
     )
 
 
-def _cut_short(found: int, count: int, lines: int) -> InputError:
-    message = f"the file ends after {found} of the {count} values that its header announces; fetch it again"
+def _cut_short(actual: int, count: int, lines: int) -> InputError:
+    message = f"the file ends after {actual} of the {count} values that its header announces; fetch it again"
     return InputError(message, f"line {lines}")

@@ -39,8 +39,8 @@ class _Segment:
     def clock(self, column: int) -> Clock:
         text = f"{self.tag('date', column)} {self.tag('time', column)}".replace(",", ".")
         match = re.fullmatch(r"(\d{4})/(\d\d)/(\d\d) (\d\d):(\d\d):(\d\d(?:\.\d*)?)", text)
-        found = utc_clock(*map(float, match.groups())) if match else Clock()
-        return Clock("local", found.origin) if found.dated else found
+        start = utc_clock(*map(float, match.groups())) if match else Clock()
+        return Clock("local", start.origin) if start.dated else start
 
     def column(self, index: int) -> Floats:
         return np.frombuffer(self.cells)[index :: len(self.headings)]
@@ -112,18 +112,18 @@ def _series(name: str, parts: list[tuple[_Segment, int]], reading: Reading) -> S
         values.append(own[: len(own) - int(np.isnan(own[::-1]).argmin())])
         if len(values[-1]) < (stated := segment.number("samples", index) or 0):
             reading.warn(f"{name} has {len(values[-1])} of the {stated:.0f} samples announced; the file may be cut")
-        found = _times(segment, index, len(values[-1]), reading)
-        if found is None:
+        own_times = _times(segment, index, len(values[-1]), reading)
+        if own_times is None:
             if len(parts) > 1:
                 raise InputError("this segment has neither times nor Delta_X; correct it", f"line {segment.line}")
             return Series(name or "signal", values[0], unit, clock=clock)
-        if times and found[0] <= times[-1][-1]:
+        if times and own_times[0] <= times[-1][-1]:
             # The times start anew, so the segment's own date and time place it.
-            found = found + (segment.clock(index).origin - clock.origin)
+            own_times = own_times + (segment.clock(index).origin - clock.origin)
             dt = segment.number("delta_x", index) or 0.0
-            if abs(slip := found[0] - times[-1][-1] - dt) < dt / 2 + 5e-7 * len(times[-1]):
-                found = found - slip
-        times.append(found)
+            if abs(slip := own_times[0] - times[-1][-1] - dt) < dt / 2 + 5e-7 * len(times[-1]):
+                own_times = own_times - slip
+        times.append(own_times)
     return Series(name or "signal", np.concatenate(values), unit, times=np.concatenate(times), clock=clock)
 
 

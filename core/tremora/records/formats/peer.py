@@ -25,9 +25,9 @@ def _count_line(document: Document) -> tuple[int, re.Match[str]] | None:
 
 
 def _read(document: Document, reading: Reading) -> list[Series]:
-    found = _count_line(document)
-    assert found is not None
-    index, match = found
+    count_line = _count_line(document)
+    assert count_line is not None
+    index, match = count_line
     lines = document.lines()
     count, dt = int(match[1]), float(match[2].upper().replace("D", "E")) * (1e-3 if match[3] else 1)
     values, extra = free_block(lines, index + 1, count)

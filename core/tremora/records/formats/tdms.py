@@ -52,12 +52,12 @@ def _read(document: Document, reading: Reading) -> list[Series]:
                 series.append(_waveform(column, channel.group_name, channel.properties))
     for (group_name, _), columns in tables.items():
         try:
-            found = table_series(Table(columns), reading)
+            from_table = table_series(Table(columns), reading)
         except NotARecordError:
             continue
-        for each in found:
+        for each in from_table:
             each.location = group_name
-        series += found
+        series += from_table
     if not series:
         raise NotARecordError("this TDMS file holds no time history; check what was logged")
     return series

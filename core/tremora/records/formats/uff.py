@@ -41,9 +41,9 @@ def _read(document: Document, reading: Reading) -> list[Series]:
                 (u for u, f in _LENGTHS_PER_METRE.items() if math.isclose(f, factor, rel_tol=1e-4)), None
             )
         elif kind == 58:
-            found = _function(lines, line, options, binary, length_unit)
-            series += [found] if found else []
-            others += found is None
+            function = _function(lines, line, options, binary, length_unit)
+            series += [function] if function else []
+            others += function is None
             check_channels(len(series))
     if not series:
         held = "spectra or other functions" if others else "no data set 58"

@@ -91,8 +91,8 @@ def _own_clocks(signals: list[Column], timing: Timing, table: Table, reading: Re
         follows = [column for column in signals if column.number > clock.number]
         is_between = bool(follows) and signals[0].number < clock.number
         if is_between and not np.array_equal(clock.values, clocks[0].values):
-            found = find_timing(Table([clock, *follows], table.notes), reading)
-            own |= {column.number: found for column in follows}
+            own_timing = find_timing(Table([clock, *follows], table.notes), reading)
+            own |= {column.number: own_timing for column in follows}
     return own
 
 

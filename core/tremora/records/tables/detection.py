@@ -135,12 +135,13 @@ def _first_row(rows: list[tuple[int, str]], dialect: Dialect, kinds: list[CellKi
     loose_numbers = None
     for position, (index, line) in enumerate(rows):
         cells = dialect.split(line)
-        found = [dialect.kind(cell) for cell in cells[:_SAMPLE_CELLS]]
-        ours = [found[column] for column in columns if column < len(found)]
+        cell_kinds = [dialect.kind(cell) for cell in cells[:_SAMPLE_CELLS]]
+        ours = [cell_kinds[column] for column in columns if column < len(cell_kinds)]
         data, words = sum(kind in _DATA for kind in ours), ours.count("text")
-        if not data or (words and (found[0] == "text" or words > data) and not _continues(rows, position, dialect)):
+        wordy = words and (cell_kinds[0] == "text" or words > data)
+        if not data or (wordy and not _continues(rows, position, dialect)):
             continue
-        filled = sum(kind != "missing" for kind in found)
+        filled = sum(kind != "missing" for kind in cell_kinds)
         fits = len(cells) == len(kinds) or (len(cells) > len(kinds) and not "".join(cells[len(kinds) :]).strip())
         following = [dialect.split(line) for _, line in rows[position + 1 : position + _STEADY_ROWS]]
         if _numbers_the_columns(cells, following) and position == 0:
@@ -150,7 +151,7 @@ def _first_row(rows: list[tuple[int, str]], dialect: Dialect, kinds: list[CellKi
             position and _is_below_heading(rows, position, dialect, kinds)
         ):
             return index if loose_numbers is None else _warn_of(loose_numbers, index, reading)
-        if not words and "text" not in found and not heading_follows and loose_numbers is None:
+        if not words and "text" not in cell_kinds and not heading_follows and loose_numbers is None:
             loose_numbers = index
     raise NotARecordError("no rows of numbers were found; a record is a table of numbers, or a known format")
 

@@ -99,17 +99,17 @@ def _drifts(displacement: Floats) -> bool:
 def _energy(channel: Channel, dt: float) -> dict[str, float | list[float]]:
     values, times = channel.values, channel.times
     energy, strongest = _running_integral(values**2, dt), int(np.abs(values).argmax())
-    found: dict[str, float | list[float]] = {
+    measures: dict[str, float | list[float]] = {
         "pga": abs(float(values[strongest])),
         "pga_time": float(times[strongest]),
         "arias_intensity": math.pi / (2 * STANDARD_GRAVITY) * float(energy[-1]),
     }
     if energy[-1] == 0:
-        return found
+        return measures
     share = energy / energy[-1]
     first, most, last = np.interp([0.05, 0.75, 0.95], share, times).tolist()
     shown = np.unique(np.linspace(0, len(times) - 1, _BUILD_UP_POINTS).round().astype(np.intp))
-    return found | {
+    return measures | {
         "significant_duration": last - first,
         "significant_duration_5_75": most - first,
         "significant_start": first,

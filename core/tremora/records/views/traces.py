@@ -37,7 +37,7 @@ def traces(
     check_points(points)
     listed = list(channels)
     timed = all(channel.dt is not None for channel in listed)
-    found, edges = [], []
+    drawn, edges = [], []
     for channel in listed:
         origin, dt = (channel.start, channel.require_dt()) if timed else (0.0, 1.0)
         size = len(channel.values)
@@ -45,7 +45,7 @@ def traces(
         stop = size if end is None else int(np.clip(np.ceil((end - origin) / dt) + 1, first, size))
         index = first + extremes(channel.values[first:stop], points)
         edges += [origin, origin + (size - 1) * dt]
-        found.append(
+        drawn.append(
             Trace(
                 name=channel.name,
                 quantity=channel.quantity,
@@ -56,7 +56,7 @@ def traces(
             )
         )
     return Traces(
-        traces=found,
+        traces=drawn,
         time_unit="s" if timed else "sample",
         start=min(edges, default=0.0) if start is None else start,
         end=max(edges, default=0.0) if end is None else end,
