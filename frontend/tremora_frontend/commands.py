@@ -35,7 +35,7 @@ def calls(handler: Callable[..., None], **arguments: Any) -> dict[str, Any]:
 
 def button(label: str, call: Mapping[str, Any], *, primary: bool = False, writes: bool = True, **look: Any) -> View:
     """Viewers do not see a button that `writes`. Enter presses the `primary` button among the same fields."""
-    marks = " ".join(["writes"] * writes + ["primary"] * primary)
+    marks = " ".join(mark for mark, wanted in (("writes", writes), ("primary", primary)) if wanted)
     return dmc.Button(label, className=marks, **{"variant": "filled" if primary else "default", **call, **look})
 
 

@@ -54,7 +54,7 @@ def jobs_table(jobs: Sequence[wire.Job], with_study: bool = True) -> View:
         opener = link(moment(job.created_at), "jobs", job.id)
         return [opener, *[job.study_name] * with_study, job_badge(job), progress, took]
 
-    return table(["Job", *["Study"] * with_study, "Status", "Progress", "Took"], map(row, jobs))
+    return table(["Job", *(["Study"] if with_study else []), "Status", "Progress", "Took"], map(row, jobs))
 
 
 def results_table(results: Sequence[wire.ResultInfo], with_study: bool = True, ticks: bool = False) -> View:
@@ -65,7 +65,7 @@ def results_table(results: Sequence[wire.ResultInfo], with_study: bool = True, t
         answer = html.Div([result.headline, quiet(moment(result.created_at))])
         return [*[tick] * ticks, name, answer, verdict_badges(result.level, result.outdated)]
 
-    return table([*["Select"] * ticks, "Result", "Answer", "Verdict"], map(row, results))
+    return table([*(["Select"] if ticks else []), "Result", "Answer", "Verdict"], map(row, results))
 
 
 def structure_picker(chosen: str | None) -> View:

@@ -69,7 +69,8 @@ def _show(pathname: str | None, search: str | None, *_: object) -> tuple[View, V
         else:
             content = empty("This cannot be shown", str(error), button("Try again", calls(reload_page), writes=False))
     links = [
-        dcc.Link(name.capitalize(), href=f"/{name}", className="current" * path.startswith(name)) for name in _SECTIONS
+        dcc.Link(name.capitalize(), href=f"/{name}", className="current" if path.startswith(name) else "")
+        for name in _SECTIONS
     ]
     # A new key drops whatever the inputs of the last page held.
     role = session.role if session else None

@@ -39,11 +39,11 @@ def link(text: View, *steps: str, **query: Any) -> View:
 
 
 def link_button(label: str, href: str, primary: bool = False) -> View:
-    return dcc.Link(label, href=href, className="link-button" + " primary" * primary)
+    return dcc.Link(label, href=href, className="link-button primary" if primary else "link-button")
 
 
 def download(label: str, href: str, primary: bool = False) -> View:
-    return html.A(label, href=href, download="", className="link-button" + " primary" * primary)
+    return html.A(label, href=href, download="", className="link-button primary" if primary else "link-button")
 
 
 def quiet(text: View) -> View:

@@ -175,5 +175,5 @@ def test_the_first_frequency_of_real_buildings_is_found_among_the_noise():
     )
     pairs = {3.1: (office.channel("ch8"), office.channel("ch3")), 3.69: (table, roof)}
     for published, (ground, top) in pairs.items():
-        found = first_frequency(transfer_function(ground, top), power_spectra([top]).spectra[0])
-        assert found == pytest.approx(published, abs=0.1)
+        measured = first_frequency(transfer_function(ground, top), power_spectra([top]).spectra[0])
+        assert measured == pytest.approx(published, abs=0.1)

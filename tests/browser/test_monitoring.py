@@ -27,9 +27,9 @@ def click_on_mode(tab, frequency, trace):
         const box = plot.getBoundingClientRect();
         return [x[at], box.x + across._offset + across.d2p(x[at]), box.y + up._offset + up.d2p(y[at])];
     }"""
-    (found, *point), before = plot.evaluate(place, [frequency, trace]), len(plot.evaluate(KEPT))
+    (nearest_hz, *point), before = plot.evaluate(place, [frequency, trace]), len(plot.evaluate(KEPT))
     tab.page.mouse.move(*point)
-    expect(plot.locator(".hovertext")).to_contain_text(f"{found:.4g} Hz")
+    expect(plot.locator(".hovertext")).to_contain_text(f"{nearest_hz:.4g} Hz")
     tab.page.mouse.down()
     tab.page.mouse.up()
     tab.page.wait_for_function(f"plot => ({KEPT})(plot).length !== {before}", arg=plot.element_handle())

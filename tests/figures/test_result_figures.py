@@ -62,7 +62,7 @@ def test_exceedance_curves_mark_the_threshold_and_the_target(results):
     threshold, target = figure.layout.shapes
     assert (threshold.x0, target.y0) == pytest.approx((0.0133, norm.sf(2)))
     marked = {trace.name: trace.y[0] for trace in figure.data if trace.mode == "markers"}
-    assert marked == {state: found.pf for state, found in results["risk"].limits["drift"].items()}
+    assert marked == {state: estimate.pf for state, estimate in results["risk"].limits["drift"].items()}
 
 
 def test_the_diamond_is_at_the_lowest_point_of_the_tuning_curve(results):

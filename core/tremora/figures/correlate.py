@@ -12,10 +12,10 @@ _MOST_SHAPES, _MOST_PARAMETERS = 12, 30
 
 
 def figures(result: CorrelateResult) -> dict[str, go.Figure]:
-    found = {"frequencies": _frequencies(result.pairs)}
+    drawn = {"frequencies": _frequencies(result.pairs)}
     if shaped := [pair for pair in result.pairs if pair.macs]:
-        found |= {"mac": _macs(shaped), "shapes": _shapes(shaped[:_MOST_SHAPES])}
-    return found | ({"sensitivities": _sensitivities(result)} if result.sensitivities else {})
+        drawn |= {"mac": _macs(shaped), "shapes": _shapes(shaped[:_MOST_SHAPES])}
+    return drawn | ({"sensitivities": _sensitivities(result)} if result.sensitivities else {})
 
 
 def _label(pair: ModePair) -> str:

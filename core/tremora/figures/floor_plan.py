@@ -17,8 +17,8 @@ def floor_plan_figure(model: Model, building: Building3D, measured: Collection[s
     figure, batch = go.Figure(), Batch(model.nominal_values, 1)
 
     def add(name: str, points: Iterable[tuple[Real, Real]], marker: dict[str, object], **style: object) -> None:
-        if found := [[float(batch(each)[0]) for each in point] for point in points]:
-            x, y = zip(*found, strict=True)
+        if positions := [[float(batch(each)[0]) for each in point] for point in points]:
+            x, y = zip(*positions, strict=True)
             figure.add_scatter(x=x, y=y, name=name, marker=marker, **{"mode": "markers", **style})
 
     groups = (group for floor in building.floors for group in floor.columns)

@@ -17,10 +17,10 @@ _FRAMES, _CYCLES = 16, 4
 
 
 def figures(result: IdentifyModesResult) -> dict[str, go.Figure]:
-    found = {"stabilisation" if result.poles else "spectrum": diagram(result)}
+    drawn = {"stabilisation" if result.poles else "spectrum": diagram(result)}
     if result.modes and len(result.channels) > 1:
-        found["shapes"] = _shapes(result)
-    return found | ({"damping": _damping(result)} if result.modes else {})
+        drawn["shapes"] = _shapes(result)
+    return drawn | ({"damping": _damping(result)} if result.modes else {})
 
 
 def diagram(result: IdentifyModesResult, kept: Collection[int] | None = None) -> go.Figure:

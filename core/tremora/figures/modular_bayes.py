@@ -11,11 +11,11 @@ _MOST_PREDICTIONS = 8
 
 
 def figures(result: ModularBayesResult) -> dict[str, go.Figure]:
-    found = posterior_figures(result) | {"uncertainty": _sources(result)}
+    drawn = posterior_figures(result) | {"uncertainty": _sources(result)}
     if condition := next((name for name, values in result.conditions.items() if np.ptp(values)), None):
         shown = list(result.predictions)[:_MOST_PREDICTIONS]
-        found |= {f"prediction-{name}": _prediction(result, name, condition) for name in shown}
-    return found
+        drawn |= {f"prediction-{name}": _prediction(result, name, condition) for name in shown}
+    return drawn
 
 
 def _sources(result: ModularBayesResult) -> go.Figure:
@@ -31,10 +31,9 @@ def _sources(result: ModularBayesResult) -> go.Figure:
 
 
 def _prediction(result: ModularBayesResult, name: str, condition: str) -> go.Figure:
-    found, order = result.predictions[name], np.argsort(result.conditions[condition])
-    along, mean, std, model = np.array([result.conditions[condition], found.mean, found.total_std, found.model])[
-        :, order
-    ]
+    predicted, order = result.predictions[name], np.argsort(result.conditions[condition])
+    rows = np.array([result.conditions[condition], predicted.mean, predicted.total_std, predicted.model])
+    along, mean, std, model = rows[:, order]
     figure = go.Figure()
     band = {"x": np.r_[along, along[::-1]], "y": np.r_[mean + 2 * std, (mean - 2 * std)[::-1]], "fill": "toself"}
     figure.add_scatter(**band, mode="none", fillcolor=translucent(PALETTE[0], 0.2), name="two stds", hoverinfo="skip")

@@ -19,10 +19,13 @@ def _risks(result: OptimiseResult, limit: str) -> go.Figure:
         for label, design in designs.items()
     ]
     for state in result.designs:
-        found = [design.limits[limit][state] for design in designs.values()]
-        pf, factor = np.array([each.pf or np.nan for each in found]), np.exp([2 * (each.cov or 0) for each in found])
+        estimates = [design.limits[limit][state] for design in designs.values()]
+        pf, factor = (
+            np.array([each.pf or np.nan for each in estimates]),
+            np.exp([2 * (each.cov or 0) for each in estimates]),
+        )
         errors = {"array": pf * (factor - 1), "arrayminus": pf * (1 - 1 / factor), "thickness": 1.2}
-        symbols = ["triangle-down-open" if each.upper_bound else "circle" for each in found]
+        symbols = ["triangle-down-open" if each.upper_bound else "circle" for each in estimates]
         marker = {"color": colours[state], "size": 11, "symbol": symbols}
         figure.add_scatter(x=labels, y=pf, name=f"in {plain(state)}", mode="markers", marker=marker, error_y=errors)
     shown = [each.pf for design in designs.values() for each in design.limits[limit].values()]

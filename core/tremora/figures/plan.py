@@ -11,12 +11,12 @@ _MOST_PANELS = 4
 def figures(result: PlanResult) -> dict[str, go.Figure]:
     """The first input against each of the next."""
     first, *others = result.runs
-    found = {}
+    drawn = {}
     for other in others[:_MOST_PANELS] or [""]:
         figure = go.Figure(go.Scatter(x=result.runs[first], y=result.runs.get(other), mode="markers"))
         for name, update in ((first, figure.update_xaxes), (other, figure.update_yaxes)):
             logarithmic = bool(name) and result.inputs[name].logarithmic
             update(title_text=name_label(name or "Run", result), type="log" if logarithmic else "linear")
             update(minorloglabels="complete")
-        found[f"plan-{other or first}"] = styled(figure, "The planned runs")
-    return found
+        drawn[f"plan-{other or first}"] = styled(figure, "The planned runs")
+    return drawn

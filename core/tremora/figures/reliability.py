@@ -19,25 +19,25 @@ def figures(result: ReliabilityResult) -> dict[str, go.Figure]:
     curves = {
         f"exceedance-{name}": _exceedance(name, states, result.definitions[name], colours)
         for name, states in result.limits.items()
-        if any(found.curve for found in states.values())
+        if any(estimate.curve for estimate in states.values())
     }
     shares = {
         f"importance-{name}": _importance(name, states, colours)
         for name, states in result.limits.items()
-        if any(found.importance for found in states.values())
+        if any(estimate.importance for estimate in states.values())
     }
     return curves | {"probabilities": _probabilities(result, colours)} | shares
 
 
-def _point(found: Probability, colour: str) -> go.Scatter:
+def _point(estimate: Probability, colour: str) -> go.Scatter:
     """A bound is an open triangle, so that it is not taken for an estimate."""
-    marker = {"color": colour, "size": 10, "symbol": "triangle-down-open" if found.upper_bound else "circle"}
-    return go.Scatter(mode="markers", marker=marker, showlegend=False, text=[str(found)], hoverinfo="text+name")
+    marker = {"color": colour, "size": 10, "symbol": "triangle-down-open" if estimate.upper_bound else "circle"}
+    return go.Scatter(mode="markers", marker=marker, showlegend=False, text=[str(estimate)], hoverinfo="text+name")
 
 
-def _two_errors(found: Probability, colour: str) -> dict[str, object]:
+def _two_errors(estimate: Probability, colour: str) -> dict[str, object]:
     """Even on a log axis, where pf (1 ± 2 cov) could fall below zero."""
-    factor, pf = math.exp(2 * min(found.cov or 0, 2)), found.pf or 0
+    factor, pf = math.exp(2 * min(estimate.cov or 0, 2)), estimate.pf or 0
     return {"array": [pf * (factor - 1)], "arrayminus": [pf * (1 - 1 / factor)], "color": colour, "thickness": 1.2}
 
 
@@ -45,17 +45,17 @@ def _exceedance(
     name: str, states: Mapping[str, Probability], limit: LimitSummary, colours: Mapping[str, str]
 ) -> go.Figure:
     figure, level = go.Figure(), limit.threshold or 0
-    for state, found in states.items():
+    for state, estimate in states.items():
         shared = {"name": plain(state), "legendgroup": state}
-        if found.curve:
+        if estimate.curve:
             line = state_line(state, colours[state])
-            figure.add_scatter(x=found.curve.levels, y=found.curve.pf, mode="lines", line=line, **shared)
-        if found.pf:
-            point = _point(found, colours[state]).update(x=[level], y=[found.pf], showlegend=not found.curve)
-            figure.add_trace(point.update(error_y=_two_errors(found, colours[state]), **shared))
+            figure.add_scatter(x=estimate.curve.levels, y=estimate.curve.pf, mode="lines", line=line, **shared)
+        if estimate.pf:
+            point = _point(estimate, colours[state]).update(x=[level], y=[estimate.pf], showlegend=not estimate.curve)
+            figure.add_trace(point.update(error_y=_two_errors(estimate, colours[state]), **shared))
     label = "failure" if limit.threshold is None else f"threshold, {level:.3g} {limit.unit}"
     figure.add_vline(level, line=_GUIDE, annotation_text=label, annotation_position="bottom left")
-    shown = [found.pf for found in states.values() if found.pf]
+    shown = [estimate.pf for estimate in states.values() if estimate.pf]
     if limit.target_beta is not None:
         allowed = float(ndtr(-limit.target_beta))
         shown.append(allowed)
@@ -75,12 +75,14 @@ def _probabilities(result: ReliabilityResult, colours: Mapping[str, str]) -> go.
         beta = result.definitions[name].target_beta
         rows = [plain(f"{name}, {state}") for state in states]
         labels += rows
-        for row, (state, found) in zip(rows, states.items(), strict=True):
-            point = _point(found, colours[state]).update(x=[found.pf or None], y=[row], name=plain(state))
-            if found.upper_bound:
+        for row, (state, estimate) in zip(rows, states.items(), strict=True):
+            point = _point(estimate, colours[state]).update(x=[estimate.pf or None], y=[row], name=plain(state))
+            if estimate.upper_bound:
                 point.update(marker_symbol="triangle-left-open")
             figure.add_trace(
-                point.update(error_x=_two_errors(found, colours[state]), mode="markers+text", textposition="top center")
+                point.update(
+                    error_x=_two_errors(estimate, colours[state]), mode="markers+text", textposition="top center"
+                )
             )
         if beta is not None:
             marker = {"symbol": "line-ns-open", "size": 22, "color": NOMINAL}
@@ -89,14 +91,15 @@ def _probabilities(result: ReliabilityResult, colours: Mapping[str, str]) -> go.
     figure.update_xaxes(minorloglabels=minor_labels(trace.x[0] for trace in figure.data))
     figure.update_xaxes(type="log", title_text="Failure probability (–), with two standard errors")
     figure.update_yaxes(type="category", categoryarray=labels, range=[len(labels) - 0.5, -0.7])
-    targets = "; a bar marks the target" * any(each.target_beta is not None for each in result.definitions.values())
+    has_target = any(each.target_beta is not None for each in result.definitions.values())
+    targets = "; a bar marks the target" if has_target else ""
     return styled(figure, f"Failure probabilities{targets}", 130 + 44 * len(labels)).update_layout(showlegend=False)
 
 
 def _importance(name: str, states: Mapping[str, Probability], colours: Mapping[str, str]) -> go.Figure:
     figure = go.Figure()
-    for state, found in states.items():
-        if shares := found.importance:
+    for state, estimate in states.items():
+        if shares := estimate.importance:
             names = [plain(parameter) for parameter in shares]
             figure.add_bar(x=names, y=list(shares.values()), name=plain(state), marker_color=colours[state])
     figure.update_xaxes(title_text="Parameter", type="category")

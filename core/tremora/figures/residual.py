@@ -22,8 +22,8 @@ def figures(result: ResidualResult) -> dict[str, go.Figure]:
 def _reliability(result: ResidualResult) -> go.Figure:
     figure, stages = go.Figure(), ["no event", *map(plain, result.events)]
     for key in ("not_updated", "updated"):
-        found = [result.before, *(getattr(event, key) for event in result.events.values())]
-        values, errors = 100 * np.array([[each.reliability, 2 * each.standard_error] for each in found]).T
+        outcomes = [result.before, *(getattr(event, key) for event in result.events.values())]
+        values, errors = 100 * np.array([[each.reliability, 2 * each.standard_error] for each in outcomes]).T
         bars = {"array": np.minimum(errors, 100 - values), "arrayminus": np.minimum(errors, values)}
         name, colour = _KINDS[key]
         figure.add_scatter(x=stages, y=values, error_y=bars, mode="lines+markers", line_color=colour, name=name)
@@ -52,10 +52,10 @@ def _demand(result: ResidualResult) -> go.Figure:
     for number, (name, event) in enumerate(result.events.items()):
         colour = PALETTE[number % len(PALETTE)]
         curves += [(plain(name), event.updated, colour, "solid"), (plain(name), event.not_updated, colour, "dot")]
-    for name, found, colour, dash in curves:
-        shares, line = np.arange(len(found.demands)) + 0.5, {"color": colour, "dash": dash}
+    for name, outcome, colour, dash in curves:
+        shares, line = np.arange(len(outcome.demands)) + 0.5, {"color": colour, "dash": dash}
         style = {"name": name, "legendgroup": name, "showlegend": dash == "solid"}
-        figure.add_scatter(x=found.demands, y=shares, mode="lines", line=line, **style)
+        figure.add_scatter(x=outcome.demands, y=shares, mode="lines", line=line, **style)
     label = {"annotation_text": f"limit {plain(result.limit)}", "annotation_position": "bottom right"}
     figure.add_vline(result.threshold, line={"color": NOMINAL, "dash": "dash"}, **label)
     figure.update_xaxes(title_text="Greatest ductility (-)").update_yaxes(title_text="Probability of less (%)")

@@ -103,7 +103,8 @@ def _drawing(result: Reconstruction, chances: dict[int, tuple[float, str]]) -> g
     base = ([0, 0], [-1.5, 1.5]) if upright else ([-0.45, len(points) - 0.55], [1, 1])
     add(*base, mode="lines", line={"color": NOMINAL, "width": 3 if upright else 8})
     sensors = [points.index(point) for point in result.layout.sensors if point in points]
-    sensors += [0] * (upright and result.excitation.ground == "recorded")
+    if upright and result.excitation.ground == "recorded":
+        sensors.append(0)
     marker = {"symbol": "square", "size": 11, "color": SENSOR}
     add(sensors, [1.2] * len(sensors), mode="markers", marker=marker, name="sensor", showlegend=True)
     ticks = {"tickvals": [-3, -2, -1, 0], "ticktext": ["≤ 0.1 %", "1 %", "10 %", "100 %"], "thickness": 12}

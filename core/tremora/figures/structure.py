@@ -48,12 +48,12 @@ class _Sketch:
 
 def measured_channels(node: Any) -> dict[str, str]:
     """The channel of each measured response, from anywhere below `node` of a study's document."""
-    found: dict[str, str] = {}
+    channels: dict[str, str] = {}
     if isinstance(node, dict) and isinstance(measured := node.get("measured"), dict):
-        found = {name: channel for name, channel in measured.items() if isinstance(channel, str)}
+        channels = {name: channel for name, channel in measured.items() if isinstance(channel, str)}
     for child in node.values() if isinstance(node, dict) else node if isinstance(node, list) else ():
-        found = measured_channels(child) | found
-    return found
+        channels = measured_channels(child) | channels
+    return channels
 
 
 def nominal_frequencies_hz(model: Model) -> list[float]:

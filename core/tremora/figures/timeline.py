@@ -27,12 +27,12 @@ def timeline_figures(timeline: Timeline) -> dict[str, go.Figure]:
             zip(point.frequencies_hz[:_MODES], point.frequencies_std_hz, strict=False), 1
         ):
             frequencies.setdefault(f"mode {mode}", []).append((point.date, mean, mean - 2 * std, mean + 2 * std))
-        for name, found in point.parameters.items():
-            if found.informed and name in baseline and (scale := baseline[name].mean) > 0:
+        for name, estimate in point.parameters.items():
+            if estimate.informed and name in baseline and (scale := baseline[name].mean) > 0:
                 ratios.setdefault(name, []).append(
-                    (point.date, found.mean / scale, found.low / scale, found.high / scale)
+                    (point.date, estimate.mean / scale, estimate.low / scale, estimate.high / scale)
                 )
-            if (chance := found.loss_probability) is not None:
+            if (chance := estimate.loss_probability) is not None:
                 losses.setdefault(name, []).append((point.date, chance, chance, chance))
     figures = {
         "frequencies": _series(frequencies, "Frequencies, with two standard deviations", "Frequency (Hz)"),
@@ -67,20 +67,20 @@ def _series(series: Mapping[str, Sequence[_Mark]], title: str, axis: str) -> go.
 
 
 def _reliability(timeline: Timeline) -> go.Figure:
-    found = [(point.date, name, limit) for point in timeline.points for name, limit in point.limits.items()]
+    limits = [(point.date, name, limit) for point in timeline.points for name, limit in point.limits.items()]
     indices: dict[str, list[_Mark]] = {}
-    for date, name, limit in found:
+    for date, name, limit in limits:
         if limit.beta is not None:
             indices.setdefault(name, []).append((date, limit.beta, limit.beta, limit.beta))
     figure = _series(indices, "Reliability index", "Index β (–)")
-    for name, target in {name: limit.target_beta for _, name, limit in found}.items():
+    for name, target in {name: limit.target_beta for _, name, limit in limits}.items():
         if target is not None:
             figure.add_hline(
                 target, line={"color": NOMINAL, "dash": "dash"}, annotation_text=f"target of {plain(name)}"
             )
     flags = {
-        "target crossed": ("circle-open", [(date, limit.beta) for date, _, limit in found if limit.crossed]),
-        "at least this": ("triangle-up-open", [(date, limit.beta) for date, _, limit in found if limit.upper_bound]),
+        "target crossed": ("circle-open", [(date, limit.beta) for date, _, limit in limits if limit.crossed]),
+        "at least this": ("triangle-up-open", [(date, limit.beta) for date, _, limit in limits if limit.upper_bound]),
     }
     for label, (symbol, marks) in flags.items():
         if marks:

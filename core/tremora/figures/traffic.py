@@ -10,23 +10,23 @@ _SHOWN = {"deflection": (1e3, "Largest deflection (mm)"), "strain": (1e6, "Large
 
 
 def figures(result: TrafficResult) -> dict[str, go.Figure]:
-    found = {"indices": _indices(result)}
+    drawn = {"indices": _indices(result)}
     for name, states in result.vehicles.items():
         colours = state_colours(states, result)
         for quantity in next(iter(states.values())).checks:
-            found[f"{quantity}-{name}"] = _distributions(name, quantity, states, colours)
-        found[f"envelope-{name}"] = _envelopes(name, states, colours)
-    return found
+            drawn[f"{quantity}-{name}"] = _distributions(name, quantity, states, colours)
+        drawn[f"envelope-{name}"] = _envelopes(name, states, colours)
+    return drawn
 
 
 def _indices(result: TrafficResult) -> go.Figure:
     checks = {plain(", ".join(each[:3])): each[3] for each in result.checks()}
     figure, labels = go.Figure(), list(checks)
     simulated = [check.simulated for check in checks.values()]
-    symbols = ["triangle-right-open" if found.upper_bound else "circle" for found in simulated]
+    symbols = ["triangle-right-open" if estimate.upper_bound else "circle" for estimate in simulated]
     marker = {"color": PALETTE[0], "size": 10, "symbol": symbols}
     figure.add_scatter(
-        x=[found.beta for found in simulated], y=labels, mode="markers", marker=marker, name="simulation"
+        x=[estimate.beta for estimate in simulated], y=labels, mode="markers", marker=marker, name="simulation"
     )
     marker = {"color": PALETTE[1], "size": 9, "symbol": "x-thin-open"}
     figure.add_scatter(

@@ -20,8 +20,8 @@ _STATE_KINDS = {kind.model_fields["kind"].default for kind in get_args(get_args(
 
 def entries(document: Mapping[str, Any], key: str) -> dict[str, Any]:
     """A mapping of a document that may be in any disorder."""
-    found = document.get(key)
-    return found if isinstance(found, dict) else {}
+    part = document.get(key)
+    return part if isinstance(part, dict) else {}
 
 
 def learned_states(document: Mapping[str, Any]) -> list[str]:
@@ -70,24 +70,24 @@ class StudyChoices:
                 return {name: name for name, kind in self._kinds.items() if kind == _ANALYSES_OF_KIND[last]}
             case "analyses":
                 learned = [name for name in learned_states(self.document) if name not in keys[1:2]]
-                return {name: name for name in (*BUILT_IN_STATES * (last != "models"), *learned)}
+                return {name: name for name in (learned if last == "models" else (*BUILT_IN_STATES, *learned))}
             case part:
                 return {name: name for name in entries(self.document, part)}
 
     @cached_property
     def records(self) -> dict[str, wire.StoredRecord]:
-        found = {}
+        stored = {}
         for name, entry in entries(self.document, "records").items():
             if isinstance(entry, dict) and entry.get("id"):
                 # The check of the study names a record that has gone.
                 with suppress(ServiceError):
-                    found[name] = api().record(str(entry["id"]))
-        return found
+                    stored[name] = api().record(str(entry["id"]))
+        return stored
 
     @cached_property
     def channels(self) -> dict[str, str]:
         return {
-            f"{name}.{channel.name}": f"{name}: " * (len(self.records) > 1) + channel_label(channel)
+            f"{name}.{channel.name}": (f"{name}: " if len(self.records) > 1 else "") + channel_label(channel)
             for name, record in self.records.items()
             for channel in (record.summary.channels if record.summary else [])
         }

@@ -52,21 +52,21 @@ def drawing(document: Mapping[str, Any]) -> View:
 
 def _added(document: Mapping[str, Any]) -> list[Device]:
     """The complete devices that analyses add, each place once."""
-    found, analyses = {}, entries(document, "analyses")
+    devices, analyses = {}, entries(document, "analyses")
     for listed in (entries(analyses, name).get("add_devices") for name in analyses):
         for given in listed if isinstance(listed, list) else ():
             with suppress(ValidationError):
                 device = _DEVICE.validate_python(given)
-                found[tuple(device.ends().values())] = device
-    return list(found.values())
+                devices[tuple(device.ends().values())] = device
+    return list(devices.values())
 
 
 def _spectra(document: Mapping[str, Any], references: list[tuple[str, str]]) -> Spectra | None:
-    found = []
+    spectra = []
     for name, reference in references:
         record, _, channel = reference.partition(".")
         if record_id := entries(entries(document, "records"), record).get("id"):
             spectrum = api().power_spectra(str(record_id), [channel] if channel else None).spectra[0]
-            found.append(spectrum.model_copy(update={"name": name}))
-    alike = [spectrum for spectrum in found if spectrum.unit == found[0].unit]
+            spectra.append(spectrum.model_copy(update={"name": name}))
+    alike = [spectrum for spectrum in spectra if spectrum.unit == spectra[0].unit]
     return Spectra(kind="power", spectra=alike, warnings=[]) if alike else None

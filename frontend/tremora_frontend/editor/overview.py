@@ -23,11 +23,10 @@ def overview(study: Spot, study_id: str | None) -> list[View]:
         return [about]
     results, jobs = api().results(study_id=study_id, limit=_LATEST), api().jobs(study_id=study_id, limit=5)
     listed = results_table(results.items, with_study=False) if results.items else quiet("None yet. Press Run.")
+    actions = [link("All, to compare", "results", study=study_id)] if results.items else []
     return [
         about,
-        card(
-            listed, title="Results", actions=[link("All, to compare", "results", study=study_id)] * bool(results.items)
-        ),
+        card(listed, title="Results", actions=actions),
         card(jobs_table(jobs.items, with_study=False), title="Jobs") if jobs.items else None,
         _filing(api().study(study_id)),
     ]

@@ -101,14 +101,14 @@ def _is_block(node: yaml.Node, value: Any, below: int = -1) -> bool:
 
 def _comments(text: str) -> dict[int, str]:
     """By line. They are what lies between the tokens."""
-    found, index, line = {}, 0, 0
+    comments, index, line = {}, 0, 0
     for token in yaml.scan(text):
         for offset, gap in enumerate(text[index : token.start_mark.index].splitlines()):
             if "#" in gap:
-                found[line + offset] = gap.strip()
+                comments[line + offset] = gap.strip()
         if token.end_mark.index > index:
             index, line = token.end_mark.index, token.end_mark.line
-    return found
+    return comments
 
 
 def _same(one: Any, other: Any) -> bool:

@@ -60,7 +60,7 @@ def job_page(_: Query, id: str) -> View:
     job = api().job(id)
     active = job.status in wire.ACTIVE
     actions = [link_button("Open the study", address("studies", job.study_id))]
-    content = [warnings_alert(["The study or its records have changed since."] * job.outdated, "Outdated")]
+    content = [warnings_alert(["The study or its records have changed since."] if job.outdated else [], "Outdated")]
     if active:
         actions.append(button("Cancel", calls(cancel_job, id=id), c="red"))
         live = graph(preview_figure(job.preview) if job.preview else {"layout": {}}, "live", id="job-live")

@@ -77,7 +77,7 @@ def result_page(_: Query, id: str) -> View:
     siblings = api().job(stored.job_id).results
     tabs = [link(name, "results", other) if other != id else _here(name) for name, other in siblings.items()]
     checked = [_finding(each) for each in stored.verdict.findings if each.level == "sound"]
-    stale = ["The study or its records have changed since this was computed. Run the study again."] * stored.outdated
+    stale = "The study or its records have changed since this was computed. Run the study again."
     actions = [
         link_button("Compare", address("compare", a=id)),
         button("Save as a record", calls(save_simulation, id=id)) if isinstance(data, SimulateResult) else None,
@@ -95,7 +95,7 @@ def result_page(_: Query, id: str) -> View:
         card(
             html.P(stored.headline, className="answer large"),
             quiet(STATES) if names_states(stored.summary) else None,
-            warnings_alert(stale, "Outdated"),
+            warnings_alert([stale] if stored.outdated else [], "Outdated"),
             findings_alert(stored.verdict),
         ),
         html.Div(plots, className="pairs"),
@@ -117,7 +117,8 @@ def _plot(name: str, figure: dict[str, Any]) -> View:
     """Histories and tall figures take the whole width."""
     layout = figure["layout"]
     timed = any(key.startswith("xaxis") and "Time" in str(axis.get("title")) for key, axis in layout.items())
-    return html.Div(graph(figure, name), className="card" + " wide" * (timed or layout.get("height", 0) > _TALL))
+    wide = timed or layout.get("height", 0) > _TALL
+    return html.Div(graph(figure, name), className="card wide" if wide else "card")
 
 
 def _downloads(result_id: str, exports: dict[str, str], data: BaseResult) -> View:
