@@ -13,7 +13,9 @@ def loop_figures(result: SimulateResult) -> dict[str, go.Figure]:
     """None for a linear structure."""
     names = list(result.loops)
     pages = [names[start : start + _PER_FIGURE] for start in range(0, len(names), _PER_FIGURE)]
-    return {f"hysteresis{f'-{number + 1}' * (number > 0)}": _page(result, page) for number, page in enumerate(pages)}
+    return {
+        f"hysteresis-{number + 1}" if number else "hysteresis": _page(result, page) for number, page in enumerate(pages)
+    }
 
 
 def _page(result: SimulateResult, names: list[str]) -> go.Figure:

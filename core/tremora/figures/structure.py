@@ -1,23 +1,20 @@
-"""Drawings of a model at its nominal values, so that a wrong one shows before any run.
-
-Beams and bridges lie flat, and buildings stand. Any other kind is a line through its points, in their order.
-"""
+"""Drawings of a model at its nominal values, so that a wrong one shows before any run."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 
 from tremora.arrays import Floats
+from tremora.figures.driving import Driving, draw_driving
 from tremora.figures.floor_plan import floor_plan_figure
+from tremora.figures.outline import Sketch, outline
 from tremora.figures.style import MEASURED, NOMINAL, PALETTE, SENSOR, legend_on_top, plain, styled
 from tremora.model.model import Model
 from tremora.model.system import System
 from tremora.quantities import Batch
 from tremora.records import Spectra
-from tremora.structures import Structure
 from tremora.structures.building_3d import Building3D
 from tremora.structures.devices import Device
 from tremora.structures.responses import Response
@@ -25,25 +22,9 @@ from tremora.structures.responses import Response
 DRAWN_KEYS = ("parameters", "variables", "structure", "responses")
 _MOST_FREQUENCIES = 8
 _MOST_TICKS = 14
+_LINE_PX = 15
 _DEVICE = PALETTE[1]
 _MODE_COLOURS = (PALETTE[0], PALETTE[3], PALETTE[4])
-
-
-@dataclass(frozen=True)
-class _Sketch:
-    """`places` holds each point's distance along the structure. `across` is at right angles to that."""
-
-    figure: go.Figure
-    places: dict[str, float]
-    flat: bool
-
-    def place(self, point: str) -> float | None:
-        """A part of a point, such as `2.corner.x`, is drawn at that point."""
-        return self.places.get(point, self.places.get(point.partition(".")[0]))
-
-    def add(self, along: object, across: object, **style: object) -> None:
-        x, y = (along, across) if self.flat else (across, along)
-        self.figure.add_scatter(x=x, y=y, **{"hoverinfo": "skip", "showlegend": "name" in style, **style})
 
 
 def measured_channels(node: Any) -> dict[str, str]:
@@ -61,13 +42,16 @@ def nominal_frequencies_hz(model: Model) -> list[float]:
     return [float(each) for each in System(model).frequencies_hz(Batch(model.nominal_values, 1))[0]]
 
 
-def structure_figure(model: Model, measured: Collection[str] = (), added: Sequence[Device] = ()) -> go.Figure:
+def structure_figure(
+    model: Model, measured: Collection[str] = (), added: Sequence[Device] = (), driving: Sequence[Driving] = ()
+) -> go.Figure:
     """The structure with its devices and first modes, and the sensors of the `measured` responses.
 
-    `added` are the devices that analyses try. They are drawn dotted, and are no part of the modes.
+    `added` are the devices that analyses try. They are drawn dotted, and are no part of the modes. `driving` names
+    the channels at the supports and the forces, as `driving_channels` gives them.
     """
     structure = model.structure_with()
-    sketch = _outline(structure, Batch(model.nominal_values, 1))
+    sketch = outline(structure, Batch(model.nominal_values, 1))
     places, flat = sketch.places, sketch.flat
     _draw_devices(sketch, structure.devices, "device", tried=False)
     _draw_devices(sketch, added, "device to try", tried=True)
@@ -76,20 +60,26 @@ def structure_figure(model: Model, measured: Collection[str] = (), added: Sequen
         marker = {"symbol": "square", "size": 10, "color": SENSOR}
         style = {"name": "sensor", "text": [plain(name) for name in sensors.values()], "hoverinfo": "text"}
         sketch.add(list(sensors), [0] * len(sensors), mode="markers", marker=marker, **style)
+    caption = draw_driving(sketch, model.structure_with(added), driving)
     _draw_modes(sketch, model)
     shown = list(places)[:: -(-len(places) // _MOST_TICKS)]
     along = {"tickvals": [places[point] for point in shown], "ticktext": [plain(point) for point in shown]}
     word = structure.stations()[0].capitalize()
     along_axis = {**along, "title_text": word, "showgrid": False, "zeroline": False}
-    across_axis = {"visible": False, "range": [-8, 1.4] if flat else [-1.7, 8.2]}
+    across_axis = {"visible": False, "range": [-9.6, 2] if flat else [-2.3, 8.2]}
     figure = sketch.figure.update_xaxes(**along_axis if flat else across_axis)
     figure.update_yaxes(**across_axis if flat else along_axis)
-    return legend_on_top(styled(figure, "The model and its modes", 360))
+    legend_on_top(styled(figure, "The model and its modes", 400 if flat else 360))
+    if caption:
+        _add_caption(sketch, caption)
+    return figure
 
 
-def model_figures(model: Model, measured: Collection[str] = (), added: Sequence[Device] = ()) -> dict[str, go.Figure]:
+def model_figures(
+    model: Model, measured: Collection[str] = (), added: Sequence[Device] = (), driving: Sequence[Driving] = ()
+) -> dict[str, go.Figure]:
     """`structure_figure` and, where the structure has one, its plan."""
-    figures = {"structure": structure_figure(model, measured, added)}
+    figures = {"structure": structure_figure(model, measured, added, driving)}
     if isinstance(model.structure, Building3D):
         figures["floor-plan"] = floor_plan_figure(model, model.structure, measured)
     return figures
@@ -100,6 +90,8 @@ def spectrum_check_figure(frequencies_hz: list[float], spectra: Spectra) -> go.F
     figure, shown = go.Figure(), frequencies_hz[:_MOST_FREQUENCIES]
     peak = max(spectrum.peak_hz for spectrum in spectra.spectra)
     reach = max(1.4 * shown[:4][-1], 2 * peak)
+    # Beyond the spectra there is nothing to compare with, but a first mode that lies there should be seen to.
+    reach = min(reach, max(1.1 * shown[0], *(spectrum.frequencies_hz[-1] for spectrum in spectra.spectra)))
     for index, spectrum in enumerate(spectra.spectra):
         x, y = np.array(spectrum.frequencies_hz), np.array(spectrum.values)
         line = {"width": 1.3, "color": (MEASURED, *PALETTE[2:])[index % (len(PALETTE) - 1)]}
@@ -118,52 +110,20 @@ def spectrum_check_figure(frequencies_hz: list[float], spectra: Spectra) -> go.F
     return legend_on_top(styled(figure, "Modes over measured spectra", 300))
 
 
-def _outline(structure: Structure, batch: Batch) -> _Sketch:
-    settings, points = dict(structure), structure.points()
-    if nodes := settings.get("nodes") or settings.get("bents"):
-        sketch = _Sketch(go.Figure(), {name: float(batch(node.x)[0]) for name, node in nodes.items()}, True)
-        if "bents" in settings:
-            _draw_bents(sketch, batch.stack(bent.height for bent in nodes.values())[0])
-        _draw_beam(
-            sketch, [name for name, node in nodes.items() if "nodes" in settings and (node.support or node.spring)]
-        )
-    elif floors := settings.get("masses") or settings.get("floors"):
-        sketch = _Sketch(go.Figure(), {str(level): level for level in range(len(floors) + 1)}, False)
-        _draw_storeys(sketch)
+def _add_caption(sketch: Sketch, lines: Sequence[str]) -> None:
+    """Under the plot, which keeps its size."""
+    layout, text, room = sketch.figure.layout, "<br>".join(lines), _LINE_PX * len(lines)
+    if sketch.flat:
+        # Only the title of the axis keeps clear of names that Plotly has turned to fit.
+        layout.xaxis.title.text += f'<br><span style="font-size: 11px">{text}</span>'
     else:
-        sketch = _Sketch(go.Figure(), {point: index for index, point in enumerate(points)}, False)
-        sketch.add(list(range(len(points))), [0] * len(points), mode="lines+markers", line_color=NOMINAL)
-    return sketch
+        corner = {"x": 0, "y": 0, "xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "top"}
+        sketch.figure.add_annotation(**corner, text=text, align="left", font_size=11, showarrow=False)
+        room = max(0, room + _LINE_PX - layout.margin.b)
+    layout.update(height=layout.height + room, margin_b=layout.margin.b + room)
 
 
-def _draw_beam(sketch: _Sketch, held: list[str]) -> None:
-    along = list(sketch.places.values())
-    line, marker = {"color": NOMINAL, "width": 5}, {"color": NOMINAL, "size": 8}
-    sketch.add(along, [0] * len(along), mode="lines+markers", line=line, marker=marker)
-    support = {"symbol": "triangle-up-open", "size": 16, "color": NOMINAL}
-    sketch.add([sketch.places[name] for name in held], [-0.4] * len(held), mode="markers", marker=support)
-
-
-def _draw_bents(sketch: _Sketch, heights: Floats) -> None:
-    for place, height in zip(sketch.places.values(), heights / heights.max(), strict=True):
-        foot = {"symbol": "line-ew-open", "size": [0, 16], "color": NOMINAL, "line_width": 2, "opacity": 1}
-        sketch.add(
-            [place] * 2, [0, -1.4 * height], mode="lines+markers", line={"color": NOMINAL, "width": 3}, marker=foot
-        )
-
-
-def _draw_storeys(sketch: _Sketch) -> None:
-    ground, *floors = sketch.places.values()
-    top = floors[-1] if floors else ground
-    columns = {"color": NOMINAL, "width": 1.5}
-    sketch.add([ground, top, None, ground, top], [-0.8, -0.8, None, 0.8, 0.8], mode="lines", line=columns)
-    sketch.add([ground, ground], [-1.4, 1.4], mode="lines", line={"color": NOMINAL, "width": 2})
-    slabs = {"color": NOMINAL, "width": 5 if len(floors) < 20 else 1}
-    along = [place for floor in floors for place in (floor, floor, None)]
-    sketch.add(along, [-0.85, 0.85, None] * len(floors), mode="lines", line=slabs)
-
-
-def _draw_devices(sketch: _Sketch, devices: Sequence[Device], name: str, tried: bool) -> None:
+def _draw_devices(sketch: Sketch, devices: Sequence[Device], name: str, tried: bool) -> None:
     line = {"color": _DEVICE, "dash": "dot" if tried else "solid"}
     for index, device in enumerate(devices):
         ends = [sketch.place(point) for point in device.ends().values()]
@@ -183,7 +143,7 @@ def _draw_devices(sketch: _Sketch, devices: Sequence[Device], name: str, tried: 
         sketch.add(along, across, mode="lines+markers", marker=marker, text=[label] * 2, hoverinfo="text", **style)
 
 
-def _mode_shapes(sketch: _Sketch, model: Model) -> list[tuple[float, Floats, str]]:
+def _mode_shapes(sketch: Sketch, model: Model) -> list[tuple[float, Floats, str]]:
     """The lowest modes at each place. Of a building in three dimensions, the motion that holds most of their energy."""
     structure, batch = model.structure_with(), Batch(model.nominal_values, 1)
     motions = {"": [Response(quantity="displacement", at=point) for point in sketch.places]}
@@ -206,12 +166,12 @@ def _mode_shapes(sketch: _Sketch, model: Model) -> list[tuple[float, Floats, str
     return [(round(frequencies[mode], 5), shapes[mode, axis], list(motions)[axis]) for mode, axis in enumerate(main)]
 
 
-def _draw_modes(sketch: _Sketch, model: Model) -> None:
+def _draw_modes(sketch: Sketch, model: Model) -> None:
     along = list(sketch.places.values())
     for mode, ((frequency, shape, direction), colour) in enumerate(
         zip(_mode_shapes(sketch, model), _MODE_COLOURS, strict=False)
     ):
-        rest = (-1 if sketch.flat else 1) * (2.6 + 2.2 * mode)
+        rest = -4.2 - 2.2 * mode if sketch.flat else 2.6 + 2.2 * mode
         scaled = 0.8 * shape / (shape[np.abs(shape).argmax()] or 1)
         sketch.add([min(along), max(along)], [rest] * 2, mode="lines", line={"color": NOMINAL, "width": 0.5})
         line = {"color": colour, "width": 2, "shape": "spline" if sketch.flat else "linear"}

@@ -11,6 +11,7 @@ from plotly.offline import get_plotlyjs
 
 from tremora.errors import InputError, TremoraError
 from tremora.figures import result_figures
+from tremora.figures.driving import driving_channels
 from tremora.figures.structure import DRAWN_KEYS, measured_channels, model_figures
 from tremora.model.model import Model
 from tremora.report.inputs import input_tables, settings_table
@@ -70,7 +71,9 @@ def _section(name: str, result: BaseResult) -> _Section:
 def _drawings(document: Mapping[str, Any]) -> list[str]:
     try:
         model = Model.parse({key: document[key] for key in DRAWN_KEYS if key in document})
-        return [_embedded(each) for each in model_figures(model, measured_channels(document.get("analyses"))).values()]
+        analyses = document.get("analyses")
+        figures = model_figures(model, measured_channels(analyses), driving=driving_channels(analyses))
+        return [_embedded(each) for each in figures.values()]
     except TremoraError:
         # There is no structure, or it is in files that a result does not hold.
         return []
