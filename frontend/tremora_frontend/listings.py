@@ -52,7 +52,7 @@ def jobs_table(jobs: Sequence[wire.Job], with_study: bool = True) -> View:
             duration((job.finished_at - job.started_at).total_seconds()) if job.finished_at and job.started_at else "–"
         )
         opener = link(moment(job.created_at), "jobs", job.id)
-        return [opener, *[job.study_name] * with_study, job_badge(job), progress, took]
+        return [opener, *([job.study_name] if with_study else []), job_badge(job), progress, took]
 
     return table(["Job", *(["Study"] if with_study else []), "Status", "Progress", "Took"], map(row, jobs))
 
@@ -63,7 +63,7 @@ def results_table(results: Sequence[wire.ResultInfo], with_study: bool = True, t
         tick = dmc.Checkbox(id=result.id, **{"aria-label": f"Select {result.analysis}"})
         name = html.Div([link(result.analysis, "results", result.id), quiet(origin)])
         answer = html.Div([result.headline, quiet(moment(result.created_at))])
-        return [*[tick] * ticks, name, answer, verdict_badges(result.level, result.outdated)]
+        return [*([tick] if ticks else []), name, answer, verdict_badges(result.level, result.outdated)]
 
     return table([*(["Select"] if ticks else []), "Result", "Answer", "Verdict"], map(row, results))
 

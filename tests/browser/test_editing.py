@@ -16,6 +16,7 @@ from tremora.records import power_spectra, transfer_function
 from tremora_frontend.editor.references import follow_name
 from tremora_frontend.editor.starting_model import first_frequency, starting_model
 from tremora_frontend.editor.starting_risk import starting_risk
+from tremora_frontend.editor.steps import step_of
 from tremora_frontend.forms.paths import put, remove, rename, value_at
 from tremora_frontend.forms.rewriting import plain_document, rewritten
 from tremora_frontend.forms.shape import Shape
@@ -89,6 +90,43 @@ def test_only_the_uses_of_a_name_follow_it():
         "responses": {"e7": {"quantity": "drift", "at": "2.corner.x"}, "roof": {}},
         "limits": {"top": {"responses": ["e7", "roof"]}, "room": {"margin": "0.1 - roof"}},
     }
+
+
+@pytest.mark.parametrize(("kind", "points"), [("beam", "nodes"), ("bent_bridge", "bents")])
+def test_inputs_and_forces_follow_their_points_and_records(kind, points):
+    def study(point, record):
+        driven = {
+            "inputs": {point: f"{record}.a", "state": {f"{record}.a": 0.5, "other.a": 0.5}},
+            "forces": {point: {f"{record}.b": 2}},
+        }
+        analyses = {
+            "inputs": {"kind": "simulate", "state": "a", **driven},
+            "updated": {"kind": "update", "data": [{"kind": "time_history", **driven}]},
+            "after": {"kind": "residual", "events": {"first": driven}},
+            "runs": {"kind": "plan", "inputs": ["a"]},
+        }
+        structure = {"kind": kind, points: {point: {}, "state": {}}}
+        return json.loads(json.dumps({"structure": structure, "records": {record: {}}, "analyses": analyses}))
+
+    document = study("a", "a")
+    renamed(document, ["structure", points], "a", "west")
+    renamed(document, ["records"], "a", "quake")
+    assert document == study("west", "quake")
+
+
+def test_a_force_follows_its_place_and_a_direction_does_not():
+    shaken = {"kind": "simulate", "inputs": {"twist": "test.a"}, "forces": {"2.twist.x": "test.b"}}
+    document = {"structure": {"kind": "building_3d", "places": {"twist": [0, 1]}}, "analyses": {"shaken": shaken}}
+    renamed(document, ["structure", "places"], "twist", "corner")
+    assert document["analyses"]["shaken"] == shaken | {"forces": {"2.corner.x": "test.b"}}
+
+
+def test_a_problem_leads_to_the_step_that_holds_its_field():
+    update = {"kind": "update", "data": [{"kind": "time_history", "measured": {}}]}
+    document = {"analyses": {"updated": update, "shaken": {"kind": "simulate"}}}
+    assert step_of("analyses.updated.data[0].inputs.west", document) == "sensors"
+    assert step_of("analyses.shaken.ground", document) == "analyses"
+    assert step_of("analyses.shaken.ground", None) == "analyses"
 
 
 @pytest.mark.parametrize(

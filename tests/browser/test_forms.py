@@ -116,6 +116,23 @@ def test_renaming_keeps_the_order_and_the_other_edits_and_never_overwrites(monke
     assert changed == "variables: {c: 5, b: 2}\nlimits: {room: {margin: c - b}}"
 
 
+@pytest.mark.parametrize("given", ["a.b", {"a.b": 0.5, "a.c": -0.5}, {}, None, 3, [1], {"a.b": [1]}, {"a.b": None}])
+def test_an_input_of_any_form_is_left_as_it_is(given):
+    document = {"analyses": {"shaken": {"kind": "simulate", "inputs": {"west": given}, "forces": {"2": given}}}}
+    edited = copy.deepcopy(document)
+    fields = fields_of(edited)
+    take_values(edited, STUDY, fields)
+    assert not new_names(edited, fields)
+    assert edited == document
+
+
+def test_a_channel_becomes_a_weighted_sum_and_back():
+    document = {"analyses": {"shaken": {"kind": "simulate", "inputs": {"west": "quake.a"}}}}
+    for expected in ({"quake.a": 1}, "quake.a"):
+        perform(document, STUDY, {"verb": "weigh", "path": ["analyses", 0, "inputs", 0]})
+        assert document["analyses"]["shaken"]["inputs"] == {"west": expected}
+
+
 def test_a_paste_names_and_adds_nodes():
     document = {"structure": {"kind": "beam", "nodes": {}}}
     target = {"path": ["structure", "nodes"], "columns": ["*", "x", "mass"], "row": 0, "column": 0}

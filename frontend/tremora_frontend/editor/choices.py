@@ -10,7 +10,8 @@ from tremora.analyses.base import BUILT_IN_STATES
 from tremora.client import ServiceError, wire
 from tremora.errors import TremoraError
 from tremora.records import ChannelSummary
-from tremora_frontend.editor.partial_model import partial_model
+from tremora.structures import Structure
+from tremora_frontend.editor.partial_model import partial_model, unchecked_structure
 from tremora_frontend.editor.references import Keys, part_named_by_value, parts_named_by_keys
 from tremora_frontend.service import api
 
@@ -48,10 +49,15 @@ def upload_labels(uploads: Sequence[wire.StoredRecord | wire.Attachment]) -> dic
 class StudyChoices:
     def __init__(self, document: Mapping[str, Any]) -> None:
         self.document = document
+        self._structures: dict[str | None, Structure | None] = {}
 
     def __call__(self, keys: Keys) -> dict[str, str] | None:
         if keys[-1] == "*":
             parts = parts_named_by_keys(self.document, keys[:-1])
+            if parts == ("records",):
+                return self.channels
+            if parts == ("supports",) or (parts == ("points",) and keys[-2] == "forces"):
+                return self._driven(keys)
             # A surrogate's tests name its outputs too, and a weighted sum may name any part of a point.
             if "points" in parts or {"tests", "predict"} & set(keys[2:]):
                 return None
@@ -107,6 +113,23 @@ class StudyChoices:
     def _kinds(self) -> dict[str, str]:
         analyses = entries(self.document, "analyses")
         return {name: str(entries(analyses, name).get("kind")) for name in analyses}
+
+    def _driven(self, keys: Keys) -> dict[str, str] | None:
+        """The supports or the points that an analysis can drive. A model class brings its own structure."""
+        analysis = entries(entries(self.document, "analyses"), str(keys[1]))
+        owner = str(keys[1]) if analysis.get("structure") else None
+        if owner not in self._structures:
+            self._structures[owner] = None
+            with suppress(TremoraError):
+                given = self.document if owner is None else analysis
+                self._structures[owner] = unchecked_structure(given.get("structure"))
+        if (structure := self._structures[owner]) is None:
+            return None
+        if keys[-2] == "inputs":
+            return {name: name for name in structure.supports()}
+        # The top of a building comes first, since that is where a shaker stands and a new force starts.
+        points = structure.points()
+        return {name: name for name in (points[::-1] if structure.stations()[0] == "level" else points)}
 
     def _points(self, keys: Keys) -> dict[str, str] | None:
         # A response may be at a device that only an analysis adds, and a structure's points change as it is typed.

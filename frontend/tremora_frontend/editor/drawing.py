@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from tremora.errors import TremoraError
+from tremora.figures.driving import driving_channels
 from tremora.figures.structure import (
     DRAWN_KEYS,
     measured_channels,
@@ -19,7 +20,7 @@ from tremora.structures.devices import Device
 from tremora_frontend.editor.choices import entries
 from tremora_frontend.editor.partial_model import partial_model
 from tremora_frontend.service import api
-from tremora_frontend.widgets import View, card, graph, quiet
+from tremora_frontend.widgets import View, card, graph, prose, quiet
 
 _MOST_SPECTRA = 3
 _DEVICE: TypeAdapter[Device] = TypeAdapter(Device)
@@ -28,7 +29,8 @@ _DEVICE: TypeAdapter[Device] = TypeAdapter(Device)
 def drawn_parts(document: Mapping[str, Any]) -> list[Any]:
     """All that the drawing depends on."""
     parts = [document.get(key) for key in (*DRAWN_KEYS, "records")]
-    return [*parts, measured_channels(document.get("analyses")), [each.ends() for each in _added(document)]]
+    analyses, ends = document.get("analyses"), [each.ends() for each in _added(document)]
+    return [*parts, measured_channels(analyses), driving_channels(analyses), ends]
 
 
 def drawing(document: Mapping[str, Any]) -> View:
@@ -37,16 +39,17 @@ def drawing(document: Mapping[str, Any]) -> View:
     measured = measured_channels(document.get("analyses"))
     try:
         model = partial_model(document)
-        figures = [graph(each, name) for name, each in model_figures(model, measured, _added(document)).items()]
+        drawn = model_figures(model, measured, _added(document), driving_channels(document.get("analyses")))
+        figures = [graph(each, name) for name, each in drawn.items()]
         frequencies = nominal_frequencies_hz(model)
     except TremoraError as error:
-        return card(quiet(f"The structure cannot be drawn yet. {error.problems[0]}"))
+        return card(quiet(prose(f"The structure cannot be drawn yet. {error.problems[0]}")))
     try:
         if spectra := _spectra(document, list(measured.items())[-_MOST_SPECTRA:]):
             figures.append(graph(spectrum_check_figure(frequencies, spectra), "spectrum-check"))
             figures.append(quiet("The dashed lines should fall near the peaks."))
     except TremoraError as error:
-        figures.append(quiet(f"There is no measured spectrum yet. {error.problems[0]}"))
+        figures.append(quiet(prose(f"There is no measured spectrum yet. {error.problems[0]}")))
     return card(*figures)
 
 

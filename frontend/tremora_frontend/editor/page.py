@@ -104,12 +104,13 @@ def _check(stored: dict[str, Any], ids: list[dict[str, str]]) -> tuple[View, dic
         status = dmc.Alert("Ready to run." if ready else "Follow the steps; there is nothing to run yet.", py="xs")
         return status, {}
     title = "1 thing to mend" if len(problems) == 1 else f"{len(problems)} things to mend"
-    listed = dmc.Alert([_problem(each) for each in problems[:_MOST_PROBLEMS]], title=title, color="red")
+    listed = dmc.Alert([_problem(each, document) for each in problems[:_MOST_PROBLEMS]], title=title, color="red")
     return listed, field_errors(document, ids, problems)
 
 
-def _problem(problem: Problem) -> View:
-    place = html.Button(problem.place, className="place", **acts(FORM.name, "view", view=step_of(problem.place)))
+def _problem(problem: Problem, document: dict[str, Any] | None) -> View:
+    go_there = acts(FORM.name, "view", view=step_of(problem.place, document))
+    place = html.Button(problem.place, className="place", **go_there)
     return html.Div([place if problem.place else None, " ", *prose(problem.message)])
 
 

@@ -17,7 +17,7 @@ from tremora_frontend.forms.paths import value_at
 from tremora_frontend.forms.shape import Shape
 
 Keys: TypeAlias = Sequence[str | int]
-Part: TypeAlias = Literal["parameters", "variables", "responses", "limits", "analyses", "records", "points"]
+Part: TypeAlias = Literal["parameters", "variables", "responses", "limits", "analyses", "records", "points", "supports"]
 
 _NAMED_BY_KEYS: dict[str, tuple[Part, ...]] = {
     **dict.fromkeys(("measured", "hinges", "shape", "std", "noise"), ("responses",)),
@@ -46,6 +46,10 @@ def parts_named_by_keys(document: Any, keys: Keys) -> tuple[Part, ...]:
     named = [key for key in keys if isinstance(key, str)]
     if len(keys) < 3 or keys[0] == "records":
         return ()
+    if _is_driving(keys[:-1]):
+        return ("records",)
+    if _is_driving(keys):
+        return ("supports",) if keys[-1] == "inputs" else ("points",)
     # What is measured for a surrogate are its outputs, and not the study's responses.
     if named[-1] == "measured" and value_at(document, [*keys[:2], "surrogate"]):
         return ()
@@ -57,12 +61,22 @@ def part_named_by_value(keys: Keys) -> Part | None:
     named = [key for key in keys if isinstance(key, str)]
     if len(keys) < 2 or keys[0] in ("parameters", "variables", "records"):
         return None
+    if _is_driving(keys[:-1]) and isinstance(keys[-1], str):
+        return "records"
     # The `variable` of a matrix is a name within its file.
     if named[-1] == "variable" and "structure" in named:
         return None
     if len(named) > 3 and named[-2] in _NAMED_BY_ENTRIES:
         return _NAMED_BY_ENTRIES[named[-2]]
     return _NAMED_BY_VALUES.get(named[-1])
+
+
+def _is_driving(keys: Keys) -> bool:
+    """Whether `keys` lead to an analysis' `inputs` or `forces`, and not to an entry that happens to be called so."""
+    match keys:
+        case ["analyses", _, "inputs" | "forces"] | ["analyses", _, "data" | "events", _, "inputs" | "forces"]:
+            return True
+    return False
 
 
 def follow_name(document: dict[str, Any], study: Shape, keys: Keys, old: str, new: str) -> bool:
@@ -121,7 +135,10 @@ class _Renaming:
     def _names_with_keys(self, keys: Keys, shape: Shape) -> bool:
         # The structure of a model class has the study's points, since they share its responses.
         own_points = self.part == "points" and len(keys) == 4 and keys[2] == "structure" and keys[3] in _POINTS
-        return shape.sort == "mapping" and (own_points or self.part in parts_named_by_keys(self.document, keys))
+        parts = parts_named_by_keys(self.document, keys)
+        # Nodes and bents are supports. Those of a building are directions, whatever its places are called.
+        supports = self.part == "points" and "supports" in parts and not self._has_places
+        return shape.sort == "mapping" and (own_points or supports or self.part in parts)
 
     def _expression(self, keys: Keys, text: str) -> str:
         peak = self.part == "responses" and keys[0] == "limits" and keys[-1] == "margin"

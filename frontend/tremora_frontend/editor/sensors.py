@@ -6,10 +6,11 @@ from typing import Any
 
 from dash import html
 
+from tremora.analyses.inputs import Driven
 from tremora_frontend.editor.choices import entries
 from tremora_frontend.forms.inputs import Spot
-from tremora_frontend.forms.layout import form_of
-from tremora_frontend.forms.paths import free_name
+from tremora_frontend.forms.layout import settings_of
+from tremora_frontend.forms.paths import free_name, place_of
 from tremora_frontend.widgets import View, card, quiet
 
 
@@ -17,10 +18,17 @@ def sensor_cards(study: Spot) -> list[View]:
     cards = [_card(spot) for spot in _measuring(study.child("analyses"))]
     if cards:
         return cards
-    name = free_name("updated", list(entries(study.document, "analyses")))
+    taken = list(entries(study.document, "analyses"))
+    name = free_name("updated", taken) if "updated" in taken else "updated"
     update = {"kind": "update", "data": [{"kind": "time_history", "measured": {}}]}
     add = study.action("Update the model from records", "put", path=["analyses", name], value=update)
     return [card(quiet("No analysis of this study takes measured channels yet."), html.Div(add), title="Sensors")]
+
+
+def sensor_places(study: Spot) -> list[str]:
+    """The settings that the cards hold, as errors name them."""
+    owners = [place_of(study.document, spot.path) for spot in _measuring(study.child("analyses"))]
+    return [f"{owner}.{key}" for owner in owners for key in ("measured", *Driven.model_fields)]
 
 
 def _measuring(spot: Spot) -> Iterator[Spot]:
@@ -39,11 +47,12 @@ def _card(spot: Spot) -> View:
     measured, assigned = spot.child("measured"), entries(spot.value, "measured")
     responses: Mapping[str, Any] = entries(spot.document, "responses")
     names = [name for name, each in responses.items() if type(each) is dict and each.get("quantity") == "acceleration"]
-    ground = [form_of(spot.child("ground"))] if "ground" in spot.shape.properties else []
+    driving = [key for key in Driven.model_fields if key in spot.shape.properties]
     pickers = [measured.child(name, label=name).simple_input() for name in dict.fromkeys([*names, *assigned])]
     event = f", data {spot.keys[-1] + 1}" if isinstance(spot.keys[-1], int) and spot.keys[-1] else ""
     return card(
         quiet("Choose the channel that was recorded at each place, and leave the others empty."),
-        html.Div([*ground, *pickers, measured.fault()], className="grid channels"),
+        html.Div([*pickers, measured.fault()], className="grid channels"),
+        html.Div(settings_of(spot, driving), className="driving") if driving else None,
         title=f"Sensors of {spot.keys[1]}{event}",
     )

@@ -14,12 +14,12 @@ from tremora_frontend.commands import button, fields
 from tremora_frontend.editor.choices import StudyChoices, entries
 from tremora_frontend.editor.overview import overview
 from tremora_frontend.editor.references import follow_name
-from tremora_frontend.editor.sensors import sensor_cards
+from tremora_frontend.editor.sensors import sensor_cards, sensor_places
 from tremora_frontend.editor.starter import make_starting_model, make_starting_risk, risk_card, starter_card
 from tremora_frontend.forms.form import Draft, Form
 from tremora_frontend.forms.inputs import Spot, acts, field_id
 from tremora_frontend.forms.layout import body_of
-from tremora_frontend.forms.paths import free_name, put
+from tremora_frontend.forms.paths import free_name, put, remove
 from tremora_frontend.forms.shape import Shape
 from tremora_frontend.service import api
 from tremora_frontend.widgets import View, card, link, quiet
@@ -60,9 +60,10 @@ STEPS = {
 }
 
 
-def step_of(place: str) -> str:
+def step_of(place: str, document: Mapping[str, Any] | None) -> str:
     """Where a problem can be mended."""
-    if re.match(r"analyses\..*\.(measured\b|ground$)", place):
+    on_cards = sensor_places(Spot(_NAME, document, _shape(), lambda _: None))
+    if f"{place}.".startswith(tuple(f"{each}." for each in on_cards)):
         return "sensors"
     top = re.split(r"[.\[:]", place)[0]
     return next((key for key, step in STEPS.items() if top in step.parts), "yaml")
@@ -145,6 +146,8 @@ def _act(document: dict[str, Any], action: Mapping[str, Any]) -> None:
         waiting = [name for name, entry in records.items() if isinstance(entry, dict) and not entry.get("id")]
         name = waiting[0] if waiting else record_name(api().record(record_id).name, records)
         put(document, ["records", name, "id"], record_id)
+        # The upload takes the place of the path that a study from the command line has.
+        remove(document, ["records", name, "file"])
 
 
 FORM = Form(_NAME, _shape, _draw, _act, follow_name)

@@ -53,6 +53,8 @@ def perform(document: Any, shape: Shape, action: Mapping[str, Any]) -> None:
             count = max(map(len, lists.values()))
             for key, values in lists.items():
                 put(document, [*action["path"], key, count], values[-1])
+        case "weigh":
+            _weigh(document, action["path"])
         case "paste":
             _paste(document, shape, action)
 
@@ -74,6 +76,15 @@ def _change_kind(document: Any, path: Path, shape: Shape, kind: str | None) -> b
     }
     put(document, path, shape.blank(kind) | kept)
     return True
+
+
+def _weigh(document: Any, path: Path) -> None:
+    """Makes a name the first term of a weighted sum, or a sum its first name."""
+    current = value_at(document, path)
+    if isinstance(current, dict):
+        put(document, path, next(iter(current), None))
+    else:
+        put(document, path, {} if current is None else {str(current): 1})
 
 
 def _add(document: Any, path: Path, shape: Shape, name: str | None = None) -> None:

@@ -24,6 +24,10 @@ _LABELS = {
     "pf": "Probability",
     "beta": "Index β",
     "en1990": "EN 1990 class",
+    "base": "Flexible base",
+    "heights": "Storey heights",
+    "rocking_y": "Rocking along y",
+    "high_pass_hz": "High-pass corner (Hz)",
     "tmd": "Tuned mass damper",
     "building_3d": "Building in 3D",
     "form": "FORM",
@@ -78,8 +82,11 @@ class Spot:
 
     def child(self, step: str | int, **changes: Any) -> "Spot":
         label = label_of(step) if isinstance(step, str) else f"{self.label} {step + 1}"
-        required = step in self.shape.fitting(self.value).required
-        own: dict[str, Any] = {"shape": self.shape.child(self.value, step), "label": label, "required": required}
+        shape, required = self.shape.child(self.value, step), step in self.shape.fitting(self.value).required
+        # A surrogate has `inputs` too, and those are a list.
+        if step == "inputs" and shape.sort == "mapping":
+            label = "Support inputs"
+        own: dict[str, Any] = {"shape": shape, "label": label, "required": required}
         return replace(self, path=(*self.path, step), **own | changes)
 
     def options(self) -> dict[str, str] | None:
@@ -124,6 +131,10 @@ class Spot:
             return self.input("pick", options=picks, **look)
         return self.input("number" if self.shape.numeric else "text", **look)
 
+    def name_options(self) -> dict[str, str] | None:
+        """For the names of this mapping's entries."""
+        return self.choices([*self.keys, "*"])
+
     def name_input(self, **look: Any) -> View:
         """For the name of this entry of a mapping."""
         return self.input("key", options=self.choices([*self.keys[:-1], "*"]), **look)
@@ -132,9 +143,16 @@ class Spot:
         """Where a problem of this part as a whole is shown."""
         return dmc.InputWrapper(id=field_id(self.form, self.path, "group"), className="fault")
 
-    def action(self, label: str, verb: str, **arguments: Any) -> View:
+    def action(self, label: str, verb: str, *, subtle: bool = False, **arguments: Any) -> View:
         call = acts(self.form, verb, **{"path": self.path, **arguments})
-        return dmc.Button(label, variant="light", size="compact-sm", className="writes", **call)
+        return dmc.Button(label, variant="subtle" if subtle else "light", size="compact-sm", className="writes", **call)
+
+    def adder(self, label: str) -> View:
+        if self.shape.sort not in ("list", "mapping"):
+            return self.action(label, "put", value=[] if self.shape.sort == "tuple" else self.shape.blank())
+        options = self.name_options()
+        free = [name for name in options or {} if name not in (self.value or {})]
+        return None if options is not None and not free else self.action(label, "add", name=free[0] if free else None)
 
     def remover(self, *paths: Path) -> View:
         call = acts(self.form, "remove", paths=paths or [self.path]) | {"aria-label": f"Remove {self.label}"}

@@ -7,11 +7,13 @@ from typing import Any
 from dash import html
 
 from tremora_frontend.forms.inputs import Spot, label_of
-from tremora_frontend.forms.tables import entries_table, fits_a_table, lists_table
+from tremora_frontend.forms.tables import entries_table, fits_a_sums_table, fits_a_table, lists_table, sums_table
 from tremora_frontend.widgets import View, quiet
 
 # With more settings left out than this, they are folded away.
 _MOST_UNSET = 7
+# These are folded away whenever they are left out.
+_RARE = ("ground_across", "forces", "high_pass_hz", "bending_rigidity", "rotational_inertias", "rocking_y")
 
 
 def form_of(spot: Spot) -> View:
@@ -54,8 +56,9 @@ def settings_of(spot: Spot, keys: Iterable[str], *lead: View) -> View:
     children = sorted(map(spot.child, keys), key=lambda child: not child.required)
     columns = [str(child.path[-1]) for child in children if _is_column(child)]
     children = [child for child in children if child.path[-1] not in columns]
-    unset = [child for child in children if not child.required and child.value is None and child.path[-1] != "id"]
-    folded = unset if len(unset) > _MOST_UNSET else []
+    unset = [child for child in children if _is_unset(child) and child.path[-1] != "id"]
+    rare = [child for child in unset if _is_rare(child)]
+    folded = unset if len(unset) - len(rare) > _MOST_UNSET else rare
     parts = [*lead, *_arranged([child for child in children if child not in folded], spot, columns)]
     if folded:
         parts.append(
@@ -67,6 +70,17 @@ def settings_of(spot: Spot, keys: Iterable[str], *lead: View) -> View:
     return _grid([*parts, spot.fault() if spot.path else None])
 
 
+def _is_unset(spot: Spot) -> bool:
+    return not spot.required and (spot.value is None or (spot.value == {} and spot.shape.item.weighted))
+
+
+def _is_rare(spot: Spot) -> bool:
+    if spot.path[-1] == "inputs":
+        # A lone support moves with the ground.
+        return len(spot.name_options() or ()) < 2
+    return spot.path[-1] in _RARE
+
+
 def _arranged(children: list[Spot], parent: Spot, columns: list[str]) -> list[View]:
     singles, parts, adders = [], [], []
     for child in children:
@@ -74,8 +88,8 @@ def _arranged(children: list[Spot], parent: Spot, columns: list[str]) -> list[Vi
             singles.append(single)
         elif child.value is None and child.shape.sort == "tagged" and not child.required:
             singles.append(_kind_input(child))
-        elif child.value in (None, []) and not child.required:
-            adders.append(_adder(child, f"+ {child.label.removeprefix('Add ').capitalize()}"))
+        elif _is_unset(child) or (child.value == [] and not child.required):
+            adders.append(child.adder(f"+ {child.label.removeprefix('Add ').capitalize()}"))
         else:
             parts.append(form_of(child))
     table = html.Div(lists_table(parent, columns), className="wide") if columns else None
@@ -151,15 +165,10 @@ def _mixed(spot: Spot) -> View:
     return html.Div([form_of(shown), buttons], className="switchable wide")
 
 
-def _adder(spot: Spot, label: str) -> View:
-    if spot.shape.sort not in ("list", "mapping"):
-        return spot.action(label, "put", value=[] if spot.shape.sort == "tuple" else spot.shape.blank())
-    free = [name for name in spot.choices([*spot.keys, "*"]) or {} if name not in (spot.value or {})]
-    return spot.action(label, "add", name=free[0] if free else None)
-
-
 def _entries(spot: Spot) -> View:
-    add = _adder(spot, f"Add to {spot.label.lower().removeprefix('add ')}")
+    if fits_a_sums_table(spot):
+        return html.Div([sums_table(spot), spot.fault()], className="wide")
+    add = spot.adder(f"Add to {spot.label.lower().removeprefix('add ')}")
     if fits_a_table(spot):
         return html.Div([entries_table(spot, add), spot.fault()], className="wide")
     cards, seen = [], set()

@@ -64,6 +64,12 @@ class Shape:
         return any(branch.schema.get("type") in _NUMBERS for branch in self.branches)
 
     @property
+    def weighted(self) -> bool:
+        """Whether it is one name, or a mapping of several names to their weights."""
+        sorts = [branch.sort for branch in self.branches]
+        return sorts == ["scalar", "mapping"] and not self.numeric and self.branches[1].item.numeric
+
+    @property
     def help(self) -> str:
         return re.sub(r"\s+", " ", self.schema.get("description", "").split("\n\n")[0].replace("`", ""))
 

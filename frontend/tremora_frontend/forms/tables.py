@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from dash import html
@@ -46,6 +47,42 @@ def entries_table(spot: Spot, add: View) -> View:
     return html.Div([grid, _foot(add) if rows else add])
 
 
+def sums_table(spot: Spot) -> View:
+    """A mapping whose entries are each one channel, or a weighted sum of channels."""
+    named = "Support" if spot.path[-1] == "inputs" else "Point"
+    rows = []
+    for position, name in enumerate(spot.value or {}):
+        entry = spot.child(position, label=str(name), required=True)
+        title = replace(entry, label=f"{named} {position + 1}").name_input(bare=True)
+        if isinstance(entry.value, dict):
+            channels, switch = _terms_table(replace(entry, shape=entry.shape.fitting(entry.value))), "One channel"
+        else:
+            channels, switch = replace(entry, label=f"Channel of {name}").simple_input(bare=True), "Weighted sum"
+        rows.append([title, channels, entry.action(switch, "weigh", subtle=True), entry.remover()])
+    target = {"path": spot.path, "columns": ["*", ""]}
+    grid = _grid(spot, [(named, ""), ("Channel", ""), ("", "")], rows, target)
+    return html.Div([grid, spot.adder(f"Add a {named.lower()}")], className="sums")
+
+
+def _terms_table(spot: Spot) -> View:
+    rows = []
+    for position in range(len(spot.value)):
+        term = spot.child(position, label=f"term {position + 1} of {spot.label}", required=True)
+        weight = replace(term, label=f"Weight of {term.label}").simple_input(bare=True, placeholder="Weight")
+        rows.append(
+            [replace(term, label=f"Channel of {term.label}").name_input(bare=True), "×", weight, term.remover()]
+        )
+    grid = _grid(spot, [], rows, {"path": spot.path, "columns": ["*", None, ""]})
+    return html.Div([grid, spot.fault(), spot.adder("Add a channel")])
+
+
+def fits_a_sums_table(spot: Spot) -> bool:
+    if spot.shape.sort != "mapping" or not spot.shape.item.weighted:
+        return False
+    sums = [each.values() if isinstance(each, dict) else [each] for each in (spot.value or {}).values()]
+    return not any(isinstance(term, dict | list) for terms in sums for term in terms)
+
+
 def fits_a_table(spot: Spot) -> bool:
     item, value = spot.shape.item, spot.value or []
     entries = list(value.values()) if isinstance(value, dict) else value
@@ -67,7 +104,7 @@ def _grid(spot: Spot, headings: Sequence[tuple[str, str]], rows: Sequence[Sequen
     head = [html.Th([label, html.Small(text)], scope="col") for label, text in headings]
     body = [html.Tr([html.Td(cell) for cell in row]) for row in rows]
     attributes: dict[str, Any] = {"data-paste": json.dumps({"form": spot.form, "verb": "paste", **target})}
-    grid = html.Table([html.Thead(html.Tr([*head, html.Td()])), html.Tbody(body)], **attributes)
+    grid = html.Table([html.Thead(html.Tr([*head, html.Td()])) if head else None, html.Tbody(body)], **attributes)
     return html.Div(grid, className="inputs")
 
 

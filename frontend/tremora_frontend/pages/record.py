@@ -44,7 +44,7 @@ def record_page(_: Query, id: str) -> View:
     originals = [download(each.name, api_address("records", id, "files", n)) for n, each in enumerate(record.files, 1)]
     content = [problems_alert(record.problems, "This cannot be read yet"), quiet(record.notes)]
     if summary:
-        exports = [download("Export as CSV", api_address("records", id, "export", format="csv"))] * ready
+        exports = [download("Export as CSV", api_address("records", id, "export", format="csv"))] if ready else []
         columns = ["Channel", "Place", "Peak", "Step (s)", "Samples", "Flags", "Export"]
         content += [
             warnings_alert([question.message for question in summary.questions], "The file leaves something open"),

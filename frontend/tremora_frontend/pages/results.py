@@ -134,7 +134,8 @@ def _downloads(result_id: str, exports: dict[str, str], data: BaseResult) -> Vie
 
 def _origin(data: BaseResult) -> View:
     repeat = f" Seed {data.provenance.seed}, Tremora {data.provenance.version}." if data.provenance else ""
-    return quiet(f"{data.evaluations:,} model runs in {duration(data.seconds)}.{repeat}")
+    runs = "1 model run" if data.evaluations == 1 else f"{data.evaluations:,} model runs"
+    return quiet(f"{runs} in {duration(data.seconds)}.{repeat}")
 
 
 @command
