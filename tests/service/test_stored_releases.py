@@ -12,6 +12,7 @@ import pytest
 import tremora
 from tests.service.samples import ARCHIVES, STORES, label, load_store, rows_of
 from tests.service.samples.surface import kinds
+from tremora.client import wire
 from tremora.figures import result_figures
 from tremora.report import compare_results, has_posterior, html_report, posterior_netcdf
 from tremora_backend.config import Config
@@ -122,6 +123,18 @@ def test_every_study_parses(opened, path):
     carried = {json.dumps(sample.result(row).provenance.study) for row in sample.rows["results"]}
     for text in carried:
         assert list(losses(json.loads(text), inputs.parse(sample.database, text).study.document(), "study")) == []
+
+
+@pytest.mark.parametrize("path", STORES, ids=label)
+def test_saving_a_study_with_a_comment_outdates_no_result(opened, path):
+    database = opened(path).database
+    for row in opened(path).rows["studies"]:
+        parsed = inputs.parse(database, row["text"] + "\n# A note.\n")
+        same_as = inputs.text_that_means_the_same(database, row["id"], parsed)
+        with database.writing() as session:
+            studies.change(session, row["id"], wire.StudyChange(text=parsed.text), parsed, same_as)
+    with database.reading() as session:
+        assert not any(each.outdated for each in results.listed(session, ALL, None, None, None, None).items)
 
 
 @every_sample

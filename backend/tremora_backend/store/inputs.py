@@ -45,6 +45,19 @@ def parse(database: Database, text: str) -> Parsed:
     return Parsed(text, study, tuple(opened))
 
 
+def text_that_means_the_same(database: Database, study_id: str, parsed: Parsed) -> str | None:
+    """The study's stored text, if it says what `parsed` does.
+
+    The stored digest cannot tell: that of an earlier release covers other defaults, in another order.
+    """
+    with database.reading() as session:
+        text = queries.get(session, tables.Study, study_id).text
+    try:
+        return text if parse(database, text).digest == parsed.digest else None
+    except InputError:
+        return None
+
+
 def stored_options(database: Database, record_id: str) -> ReadOptions:
     with database.reading() as session:
         return ReadOptions.parse(queries.get(session, tables.Record, record_id).options)

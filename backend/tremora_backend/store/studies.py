@@ -34,7 +34,10 @@ def add(
     return study
 
 
-def change(session: Session, study_id: str, changes: wire.StudyChange, parsed: Parsed | None) -> Study:
+def change(
+    session: Session, study_id: str, changes: wire.StudyChange, parsed: Parsed | None, same_as: str | None
+) -> Study:
+    """If the stored text is still `same_as`, the study keeps its digest, and so its results stay current."""
     queries.check_structure(session, changes.structure_id)
     study = queries.get(session, Study, study_id, lock=True)
     if changes.revision not in (None, study.revision):
@@ -42,7 +45,9 @@ def change(session: Session, study_id: str, changes: wire.StudyChange, parsed: P
     for name in changes.model_fields_set & {"structure_id", "automatic_record"}:
         setattr(study, name, getattr(changes, name))
     if parsed:
+        digest = study.digest if study.text == same_as else parsed.digest
         _set_text(session, study, parsed)
+        study.digest = digest
     _check_automatic(study)
     study.revision, study.updated_at = study.revision + 1, now()
     return study

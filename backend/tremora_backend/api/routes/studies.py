@@ -38,8 +38,9 @@ def get_study(service: TheService, study_id: str) -> wire.StoredStudy:
 @router.patch("/studies/{study_id}")
 def change_study(service: TheService, study_id: str, changes: wire.StudyChange) -> wire.StoredStudy:
     parsed = inputs.parse(service.database, changes.text) if "text" in changes.model_fields_set else None
+    same_as = inputs.text_that_means_the_same(service.database, study_id, parsed) if parsed else None
     with service.database.writing() as session:
-        return wire.StoredStudy.model_validate(studies.change(session, study_id, changes, parsed))
+        return wire.StoredStudy.model_validate(studies.change(session, study_id, changes, parsed, same_as))
 
 
 @router.delete("/studies/{study_id}", status_code=204)
