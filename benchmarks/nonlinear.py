@@ -28,6 +28,7 @@ CHECKED = 4
 
 MODEL = Model.parse(
     {
+        "variables": {f"k{level}": stiffness for level, stiffness in enumerate(STIFFNESSES)},
         "structure": {
             "kind": "shear_building",
             "masses": [MASS] * STOREYS,
@@ -79,7 +80,7 @@ def build(ops, stiffnesses, drive, algorithm):
 def opensees_peaks(ops, stiffnesses, drive, substeps, algorithm):
     build(ops, stiffnesses, drive, algorithm)
     peaks = np.zeros(STOREYS)
-    for _ in range(drive.values.shape[1] - 1):
+    for _ in range(drive.steps - 1):
         if ops.analyze(substeps, drive.dt / substeps):
             return np.full(STOREYS, np.inf)
         peaks = np.maximum(peaks, np.abs(np.diff([ops.nodeDisp(level, 1) for level in range(STOREYS + 1)])))

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from scipy import signal
 
 import tremora
 from tests.mechanics.support import (
     DT,
+    TIMES,
     assert_follows,
     beam_stiffness,
     by_lsim,
@@ -227,3 +229,26 @@ def test_the_roots_of_linked_modes_are_those_of_lapack(links, dashpot):
         for k, c, u, v in (from_linked(linked, *given), from_coupled(*given))
     )
     assert np.abs(quick - exact).max() < 1e-6 * np.abs(exact).max()
+
+
+def test_a_device_on_a_row_without_mass_feels_its_flexibility(tmp_path):
+    """A dashpot behind a spring, which is Maxwell's model."""
+    stiffness, brace, dashpot = 4e7, 2e7, 1e6
+    np.savez(tmp_path / "model.npz", K=[[stiffness + brace, -brace], [-brace, brace]], M=[1e5, 0])
+    parts = {
+        key: [{"matrix": {"file": "model.npz"}, "variable": name}] for key, name in (("stiffness", "K"), ("mass", "M"))
+    }
+    device = {"kind": "viscous", "name": "d", "between": ["ground", "end"], "coefficient": dashpot}
+    structure = {
+        "kind": "matrices",
+        **parts,
+        "influence": [1],
+        "dofs": {"top": 1, "end": 2},
+        "damping": {"kind": "none"},
+    }
+    system = [[0, 1, 0], [-stiffness / 1e5, 0, -1e-5], [0, brace, -brace / dashpot]]
+    exact = signal.lsim((system, [[0], [-1], [0]], np.eye(3)[::2], np.zeros((2, 1))), GROUND, TIMES)[1].T
+    wanted = [("displacement", "top"), ("device_force", "d")]
+    assert_follows(
+        simulate(structure | {"devices": [device]}, wanted, {"g": GROUND}, folder=tmp_path, ground="r.g"), exact
+    )

@@ -23,6 +23,8 @@ def judge_reduction(context: Context, system: System, sample: Batch) -> None:
         f"The model is reduced to {system.assembly(sample).size} coordinates. Checked against the full one, it uses "
         f"{error:.0%} of the error that is allowed in {promised}."
     )
+    if not system.structure.linear:
+        text += " Where a device's force jumps, that force and nearby accelerations are matched in their peaks only."
     if error <= _CAUTION:
         context.note("sound", Code.REDUCTION_ERROR, text)
     else:

@@ -18,7 +18,7 @@ from tremora.dynamics.complex_modes import LinkedModes
 from tremora.dynamics.eigen import Modes, undamped_modes
 from tremora.dynamics.nonlinear.equations import FORCE, FORCE_ACROSS
 from tremora.errors import InputError
-from tremora.mechanics.coordinates import Coordinates, lumped_coordinates, ritz_coordinates, truncated
+from tremora.mechanics.coordinates import Coordinates, lumped_coordinates, ritz_coordinates, shift_of, truncated
 from tremora.mechanics.forms import Form
 from tremora.mechanics.inputs import move_apart
 from tremora.mechanics.mesh import Link, Mesh, Signal
@@ -170,21 +170,26 @@ class Assembly:
     def in_terms_of(self, reference: "Assembly") -> Floats:
         """From the coordinates of each sample to those of a `reference` on the same basis."""
         own, change = self.projection.own, np.tile(np.eye(self.size), (self.batch.count, 1, 1))
-        weighted = reference.bare.shapes.mT @ reference.projection.mass[:, :own, :own]
+        shift, whole = shift_of(self.mesh), reference.projection
+        energy = whole.stiffness[:, :own, :own] + shift * whole.mass[:, :own, :own]
+        weighted = reference.bare.shapes.mT @ energy / (reference.bare.eigenvalues[:, :, None] + shift)
         change[:, : self.own, : self.own] = weighted @ self.bare.shapes
         return change
 
     def _coordinates(self, modal: bool) -> Coordinates:
-        basis = self.projection.basis
-        if basis.vectors is None and self.mesh.superelement is None:
-            modes = lumped_coordinates(self.projection, modal or basis.modes is not None)
+        projection, basis, mesh = self.projection, self.projection.basis, self.mesh
+        if basis.vectors is not None:
+            modes = ritz_coordinates(projection)
+        elif mesh.superelement is None:
+            modes = lumped_coordinates(projection, modal or basis.modes is not None)
         else:
-            modes = ritz_coordinates(self.projection)
-        if basis.modes is not None:
-            return truncated(modes, basis.modes, self.projection.static_loads())
-        if self.mesh.superelement is not None and (count := len(self.mesh.with_mass())) < self.projection.own:
-            return Coordinates(modes.shapes[:, :, :count], modes.eigenvalues[:, :count])
-        return modes
+            modes = ritz_coordinates(projection, count := len(with_mass := mesh.with_mass()))
+            # What has no mass still gives under a device or a force that acts on it.
+            loaded = {what for form in (*mesh.ports(), *mesh.forced.values()) for what in form.moved()}
+            if basis.modes is None and {what for what in loaded if isinstance(what, int)} <= set(with_mass):
+                return Coordinates(modes.shapes[:, :, :count], modes.eigenvalues[:, :count])
+            return truncated(modes, basis.modes or count, projection.static_loads())
+        return modes if basis.modes is None else truncated(modes, basis.modes, projection.static_loads())
 
     def _for_all(self, array: Floats) -> Floats:
         return np.broadcast_to(array, (self.batch.count, *array.shape[1:]))

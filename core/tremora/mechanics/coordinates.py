@@ -7,12 +7,15 @@ import numpy as np
 from tremora.arrays import Floats
 from tremora.dynamics.eigen import undamped_modes
 from tremora.errors import InputError
+from tremora.mechanics.mesh import Mesh
 from tremora.mechanics.projection import Projection, static_solution
 
 # In (rad/s)². This much of the mass, added to the stiffness, holds a structure that rests on its devices alone.
-SHIFT = 1.0
+_SHIFT = 1.0
 # A mode whose period is this share of the longest, squared, has no mass but for rounding.
 _MASSLESS = 1e-14
+# This puts a mode without mass about thirty times above the highest of the others.
+_TOKEN_MASS = 1e-3
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,11 @@ class Coordinates:
     # Of coordinates that are not modes: their stiffness, and the modes in terms of them.
     stiffness: Floats | None = None
     modes: Floats | None = None
+
+
+def shift_of(mesh: Mesh) -> float:
+    """Matrices come with their supports applied, and need none."""
+    return 0.0 if mesh.superelement else _SHIFT
 
 
 def lumped_coordinates(projection: Projection, modal: bool) -> Coordinates:
@@ -53,9 +61,12 @@ def lumped_coordinates(projection: Projection, modal: bool) -> Coordinates:
     )
 
 
-def ritz_coordinates(projection: Projection) -> Coordinates:
-    """The modes within a basis, or of matrices whose mass is not lumped. Those without mass come last."""
-    own, shift = projection.own, SHIFT * (projection.mesh.superelement is None)
+def ritz_coordinates(projection: Projection, with_mass: int | None = None) -> Coordinates:
+    """The modes within a basis, or of matrices whose mass is not lumped. Those without mass come last.
+
+    If it is known how many are `with_mass`, the others get a token one, and can serve as coordinates.
+    """
+    own, shift = projection.own, shift_of(projection.mesh)
     mass = projection.mass[:, :own, :own]
     # Turned round, the problem allows directions without mass, and the lowest modes are the most accurate.
     try:
@@ -68,6 +79,8 @@ def ritz_coordinates(projection: Projection) -> Coordinates:
     modes = undamped_modes(np.ones(flexibility.shape[:2]), flexibility + offset[:, :, None] * np.eye(own))
     inverses = (modes.eigenvalues - offset)[:, ::-1]
     inverses = np.maximum(inverses, _MASSLESS * inverses[:, :1])
+    if with_mass is not None:
+        inverses[:, with_mass:] = _TOKEN_MASS * inverses[:, with_mass - 1, None]
     shapes = whitening.mT @ (modes.shapes[:, :, ::-1] / np.sqrt(inverses[:, None]))
     return Coordinates(shapes, np.maximum(1 / inverses - shift, 0))
 

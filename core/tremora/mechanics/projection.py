@@ -164,9 +164,12 @@ def stacked(weights: Sequence[Weight]) -> Floats:
 
 def outer_sum(rows: Floats, coefficients: Floats) -> Floats:
     """Σ c b bᵀ for `rows` b (samples, terms, n) and `coefficients` c (samples, terms)."""
-    terms, size = rows.shape[1:]
-    if len(rows) == 1 and size <= len(coefficients):
-        # One product for all samples is far quicker than one for each.
-        outer = (rows[0, :, :, None] * rows[0, :, None, :]).reshape(terms, size * size)
-        return np.asarray(coefficients @ outer).reshape(-1, size, size)
+    size = rows.shape[2]
+    if len(rows) == 1:
+        # Where the rows are shared, one product over the entries that are not zero serves all samples.
+        first, second = np.nonzero(np.abs(rows[0]).T @ np.abs(rows[0]))
+        if len(first) <= size * len(coefficients):
+            total = np.zeros((len(coefficients), size, size))
+            total[:, first, second] = coefficients @ (rows[0][:, first] * rows[0][:, second])
+            return total
     return (rows * coefficients[:, :, None]).mT @ rows

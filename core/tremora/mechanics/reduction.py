@@ -17,7 +17,7 @@ from scipy.sparse.linalg import LinearOperator, SuperLU, eigsh, splu
 from tremora.arrays import Floats
 from tremora.errors import InputError
 from tremora.mechanics.assembly import Assembly
-from tremora.mechanics.coordinates import SHIFT
+from tremora.mechanics.coordinates import shift_of
 from tremora.mechanics.inputs import move_apart
 from tremora.mechanics.mesh import Matrix, Mesh
 from tremora.mechanics.projection import Basis, Projection, sparse_matrices
@@ -44,7 +44,7 @@ class FullModel:
     def __init__(self, mesh: Mesh) -> None:
         self.mesh, self.with_mass = mesh, len(mesh.with_mass())
         stiffness, self.mass = sparse_matrices(mesh)
-        self.stiffness = stiffness if mesh.superelement else Matrix(stiffness + SHIFT * self.mass)
+        self.stiffness = Matrix(stiffness + shift_of(mesh) * self.mass)
         self.factors = _factorised(self.stiffness, strictly=mesh.superelement is not None)
         self._modes: tuple[Floats, Floats] = np.empty(0), np.empty((mesh.size, 0))
         self._references: dict[int, Assembly] = {}

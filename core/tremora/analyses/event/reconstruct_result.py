@@ -66,7 +66,9 @@ class SensorFit(Data):
 class Excitation(Data):
     """What drove the filter, as stated or fitted."""
 
-    ground: Literal["recorded", "hazard", "gamma", "measured"] = Field(description="Or the envelope in its place.")
+    ground: Literal["recorded", "hazard", "gamma", "measured", "at_rest"] = Field(
+        description="Or the envelope in its place. Under forces alone it is at rest."
+    )
     spectral_density: float | None = Field(None, description="Of a fitted envelope at its peak, in m²/s³.")
     peak_time: float | None = None
     significant_duration: float | None = None

@@ -254,4 +254,7 @@ def _excitation(centre: Draw, recording: Recording, fitted: Fitted, ambient_forc
     if amplitude := fitted.levels.get("amplitude"):
         stated = float(filtered_hazard(centre.model).spectral_density(centre.values))
         levels["spectral_density"] = stated * amplitude**2 * recording.dt
-    return Excitation(ground=fitted.envelope or "recorded", **levels | {"ambient_force": ambient_force})
+    at_rest = all(each.kind == "force" for each in recording.excitation.inputs)
+    return Excitation(
+        ground=fitted.envelope or ("at_rest" if at_rest else "recorded"), **levels | {"ambient_force": ambient_force}
+    )

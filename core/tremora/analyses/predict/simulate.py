@@ -114,11 +114,10 @@ class SimulateResult(BaseResult):
             columns += ["Peak, 5 %", "Peak, 95 %"]
             rows = [[*row, spread.low, spread.high] for row, spread in zip(rows, spreads, strict=True)]
         name, first = next(iter(self.responses.items()))
-        cause = f"a peak ground acceleration of {max(map(abs, self.ground)):.3g} m/s²"
-        if self.forces and not any(self.ground):
-            cause = (
-                f"a peak force of {max(abs(value) for each in self.forces.values() for value in each.history):.3g} N"
-            )
+        motions = [self.ground, *(each.history for each in self.inputs.values() if each.unit == "m/s²")]
+        cause = f"a peak ground acceleration of {np.abs(motions).max():.3g} m/s²"
+        if self.forces and not np.any(motions):
+            cause = f"a peak force of {np.abs([each.history for each in self.forces.values()]).max():.3g} N"
         peak = f"{first.peak:.3g} {first.unit}".rstrip(" -")
         headline = f"Under {cause}, {name} of the {self.state} structure peaks at {peak}."
         return Summary(headline=headline, tables=[Table(title="Responses", columns=columns, rows=rows)])
@@ -151,7 +150,9 @@ class Simulate(Driven, WithDevices):
         check_channels(model, self, {}, self.add_devices)
         if not self.recorded:
             if model.hazard is None:
-                raise InputError("name a channel here, or add a `hazard` to the study", "ground")
+                raise InputError(
+                    "name a channel here, give `inputs` or `forces`, or add a `hazard` to the study", "ground"
+                )
             check_hazard(model.hazard, model.records, model.structure)
         with inside("responses"):
             if not [model.response(name) for name in self._names(model)]:
