@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+import numpy as np
+
 import tremora
 from tests.support.manual import code_blocks
 
@@ -13,6 +15,14 @@ def test_the_first_study_runs():
     found = tremora.run(tremora.parse_study(code_blocks("studies.md", "yaml")[0]))
     assert found["risk"].limits["drift"]["prior"].pf > found["risk"].limits["drift"]["nominal"].pf > 0
     assert not found["damper"].optimum["nominal"].at_edge
+
+
+def test_the_examples_of_inputs_hold():
+    bridge, building = map(tremora.parse_study, code_blocks("inputs.md", "yaml"))
+    shaking = np.random.default_rng(1).standard_normal(500)
+    quake = tremora.Record.from_arrays({"free_field": shaking, "footing": shaking[::-1]}, 0.01)
+    assert tremora.run(bridge, records={"quake": quake})["shaken"].responses["bearing"].peak > 0
+    assert list(building.structure.supports()) == ["x", "rocking"]
 
 
 def test_the_python_example_runs(tmp_path, monkeypatch):

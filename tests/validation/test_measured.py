@@ -5,6 +5,7 @@ import pytest
 from tests.support.shared import needs_shared
 from tremora.figures import result_figures
 from validation.measured import painter_street, shake_table
+from validation.structures import overpass, shaken_frame, tower
 
 pytestmark = needs_shared
 
@@ -28,3 +29,20 @@ def test_a_linear_model_of_painter_street_in_1992_does_not_look_certain():
     assert found.verdict.level != "sound"
     assert {"residuals", "spread"} <= {each.topic for each in found.verdict.findings if each.level != "sound"}
     assert frequency.realistic_std > 3 * frequency.std
+
+
+def test_three_supports_halve_the_error_on_the_overpass():
+    one, three = (overpass(one_input).fits[1].relative_error for one_input in (True, False))
+    assert (one, three) == pytest.approx((0.62, 0.29), abs=0.02)
+
+
+@pytest.mark.long
+def test_bending_gives_the_tower_its_measured_frequencies():
+    shear, bending = tower(bends=False), tower(bends=True)
+    assert bending.frequencies_hz.mean[:2] == pytest.approx([0.19, 0.60], rel=0.04)
+    assert bending.fits[1].relative_error < 0.45 < 0.5 < shear.fits[1].relative_error
+
+
+@pytest.mark.long
+def test_a_measured_force_gives_the_test_tower_its_measured_frequencies():
+    assert shaken_frame().frequencies_hz.mean[:2] == pytest.approx([0.53, 1.76], rel=0.01)
