@@ -24,9 +24,9 @@ from tremora_backend.store import (
     files,
     inputs,
     jobs,
+    leases,
     records,
     results,
-    shifts,
     structures,
     studies,
     tables,
@@ -142,24 +142,24 @@ def test_a_damaged_archive_is_refused_whole(tmp_path, member, damage):
 
 def test_of_workers_that_race_for_a_job_or_a_part_one_wins(database):
     job_id = queued_job(database)
-    leases = [shifts.Lease(f"shift_{number}", job_id, "worker") for number in range(8)]
+    held = [leases.Lease(f"lease_{number}", job_id, "worker") for number in range(8)]
 
     def attempt(action, *arguments):
         def one(lease):
             try:
                 with database.writing() as session:
                     return action(session, lease, *arguments) is not False
-            except shifts.ShiftOverError:
+            except leases.LeaseEndedError:
                 return False
 
-        with ThreadPoolExecutor(len(leases)) as pool:
-            return sum(pool.map(one, leases))
+        with ThreadPoolExecutor(len(held)) as pool:
+            return sum(pool.map(one, held))
 
-    assert attempt(shifts.begin) == 1
-    assert attempt(shifts.begin, "risk") == 8
-    assert attempt(shifts.claim_part, "risk/1") == 1
-    assert attempt(shifts.fail, (Problem("", "failed"),)) == 1
-    assert attempt(shifts.save_parts, {"risk/1": b"late"}) == 0
+    assert attempt(leases.begin) == 1
+    assert attempt(leases.begin, "risk") == 8
+    assert attempt(leases.claim_part, "risk/1") == 1
+    assert attempt(leases.fail, (Problem("", "failed"),)) == 1
+    assert attempt(leases.save_parts, {"risk/1": b"late"}) == 0
 
 
 def test_a_reader_of_events_skips_none_while_many_are_written(database):

@@ -18,9 +18,9 @@ from tremora_backend.broker import HELP_TASK, LONG_QUEUE, NEW_QUEUE, RUN_TASK, B
 from tremora_backend.config import load_config
 from tremora_backend.logs import configure_logs
 from tremora_backend.store.database import Database, database_url, open_database
+from tremora_worker.attempt import Station
 from tremora_worker.presence import Presence
 from tremora_worker.running import help_with, lead
-from tremora_worker.shift import Station
 
 config = load_config()
 app = celery_app(str(config.broker_url))

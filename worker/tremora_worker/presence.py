@@ -9,9 +9,9 @@ from typing import Any
 from celery import bootsteps
 
 from tremora_backend.errors import UnavailableError
-from tremora_backend.store import shifts, workers
+from tremora_backend.store import leases, workers
 from tremora_backend.store.upkeep import keep_up
-from tremora_worker.shift import Station
+from tremora_worker.attempt import Station
 
 _log = logging.getLogger(__name__)
 
@@ -65,7 +65,7 @@ class Presence:
     def _retire(self) -> None:
         with self._station.database.writing() as session:
             workers.retire(session, self._station.worker_id)
-            handed_back = shifts.hand_back(session, self._station.worker_id)
+            handed_back = leases.hand_back(session, self._station.worker_id)
         for job in handed_back:
             _log.info("%s", job.message, extra={"job": job.id})
 

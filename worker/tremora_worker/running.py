@@ -18,9 +18,9 @@ from tremora.errors import Problem, TremoraError
 from tremora.events import Preview, Progress
 from tremora_backend.broker import LONG_QUEUE
 from tremora_backend.errors import DiskFullError, UnavailableError
-from tremora_backend.store import inputs, results, shifts
-from tremora_backend.store.shifts import ShiftOverError
-from tremora_worker.shift import Shift, Station, patiently
+from tremora_backend.store import inputs, leases, results
+from tremora_backend.store.leases import LeaseEndedError
+from tremora_worker.attempt import Attempt, Station, patiently
 
 _log = logging.getLogger(__name__)
 _REPORT_SECONDS = 0.25
@@ -31,90 +31,90 @@ _EARLIER_SECONDS = "#seconds"
 
 def lead(station: Station, job_id: str, as_guest: bool = False) -> None:
     """A guest has its slot for one turn, and then gives it back even if that loses the turn's work."""
-    shift, log = Shift(station, job_id), logging.LoggerAdapter(_log, {"job": job_id})
+    attempt, log = Attempt(station, job_id), logging.LoggerAdapter(_log, {"job": job_id})
     try:
-        with shift.held():
+        with attempt.held():
             log.info("started on %s", station.worker_id)
             try:
-                log.info(_run(shift, as_guest))
-            except (ShiftOverError, UnavailableError) as error:
+                log.info(_run(attempt, as_guest))
+            except (LeaseEndedError, UnavailableError) as error:
                 if not isinstance(error, DiskFullError):
                     raise
-                shift.forget_parts()
-                shift.write(shifts.fail, (Problem("", str(error)),))
+                attempt.forget_parts()
+                attempt.write(leases.fail, (Problem("", str(error)),))
             except Exception as error:
                 log.warning("failed: %s", error, exc_info=not isinstance(error, TremoraError))
-                shift.write(shifts.fail, _problems_of(error))
-    except ShiftOverError:
+                attempt.write(leases.fail, _problems_of(error))
+    except LeaseEndedError:
         log.debug("not, or no longer, this worker's to run")
     except UnavailableError as error:
         log.warning("given up, for another worker to resume: %s", error)
 
 
 def help_with(station: Station, job_id: str, analysis: str) -> None:
-    shift, log = Shift(station, job_id, analysis), logging.LoggerAdapter(_log, {"job": job_id})
-    with suppress(ShiftOverError, UnavailableError), shift.held():
+    attempt, log = Attempt(station, job_id, analysis), logging.LoggerAdapter(_log, {"job": job_id})
+    with suppress(LeaseEndedError, UnavailableError), attempt.held():
         try:
             saves = 0
-            for event in _events(shift, only=analysis):
+            for event in _events(attempt, only=analysis):
                 if (
                     isinstance(event, tremora.Finished)
                     or event.waiting
-                    or (shift.new_jobs_wait and shift.saves > saves)
+                    or (attempt.new_jobs_wait and attempt.saves > saves)
                 ):
                     break
-                saves = shift.saves
+                saves = attempt.saves
         except (TremoraError, MemoryError) as error:
             # The leader takes the part over, and reports whatever is wrong with it.
             log.info("stopped helping: %s", error)
         finally:
             log.info(
-                "helped with '%s' on %s, and saved %d parts or checkpoints", analysis, station.worker_id, shift.saves
+                "helped with '%s' on %s, and saved %d parts or checkpoints", analysis, station.worker_id, attempt.saves
             )
-            shift.write(shifts.leave)
+            attempt.write(leases.leave)
 
 
-def _run(shift: Shift, as_guest: bool) -> str:
-    reporter, saves, turn = _Reporter(shift), 0, shift.station.config.turn_seconds
+def _run(attempt: Attempt, as_guest: bool) -> str:
+    reporter, saves, turn = _Reporter(attempt), 0, attempt.station.config.turn_seconds
     started = analysis_started = unsaved_since = time.monotonic()
-    earlier = float(shift.load(_EARLIER_SECONDS) or 0)
-    for event in _events(shift):
+    earlier = float(attempt.load(_EARLIER_SECONDS) or 0)
+    for event in _events(attempt):
         now = time.monotonic()
         if isinstance(event, tremora.Finished):
-            shift.forget_parts()
+            attempt.forget_parts()
             result = event.result.model_copy(update={"seconds": event.result.seconds + earlier})
-            if shift.write(shifts.finish_analysis, results.row_of(shift.lease.job_id, event.analysis, result)):
+            if attempt.write(leases.finish_analysis, results.row_of(attempt.lease.job_id, event.analysis, result)):
                 break
-            reporter, saves, earlier, analysis_started = _Reporter(shift), -1, 0.0, time.monotonic()
+            reporter, saves, earlier, analysis_started = _Reporter(attempt), -1, 0.0, time.monotonic()
             continue
         reporter.report(event)
-        has_saved, saves = shift.saves > saves, shift.saves
-        if now - started > turn and (as_guest or (has_saved and shift.new_jobs_wait)):
-            shift.save(_EARLIER_SECONDS, str(earlier + now - analysis_started).encode())
-            shift.write(shifts.step_aside)
-            shift.station.broker.send([shift.lease.job_id], LONG_QUEUE)
-            return shifts.PAUSED
+        has_saved, saves = attempt.saves > saves, attempt.saves
+        if now - started > turn and (as_guest or (has_saved and attempt.new_jobs_wait)):
+            attempt.save(_EARLIER_SECONDS, str(earlier + now - analysis_started).encode())
+            attempt.write(leases.step_aside)
+            attempt.station.broker.send([attempt.lease.job_id], LONG_QUEUE)
+            return leases.PAUSED
         if has_saved:
             unsaved_since = now
-        elif now - unsaved_since > turn and shift.new_jobs_wait:
-            _lend_slot(shift, event)
+        elif now - unsaved_since > turn and attempt.new_jobs_wait:
+            _lend_slot(attempt, event)
             unsaved_since = time.monotonic()
             earlier -= unsaved_since - now
     return "succeeded"
 
 
-def _lend_slot(shift: Shift, latest: Progress) -> None:
+def _lend_slot(attempt: Attempt, latest: Progress) -> None:
     """Runs new jobs for about a turn. The heartbeats of this one go on meanwhile."""
-    until = time.monotonic() + shift.station.config.turn_seconds
-    while guest := shift.read(shifts.next_guest):
-        shift.write(shifts.report, latest.model_copy(update={"message": shifts.PAUSED, "preview": None}))
-        lead(shift.station, guest, as_guest=True)
+    until = time.monotonic() + attempt.station.config.turn_seconds
+    while guest := attempt.read(leases.next_guest):
+        attempt.write(leases.report, latest.model_copy(update={"message": leases.PAUSED, "preview": None}))
+        lead(attempt.station, guest, as_guest=True)
         if time.monotonic() > until:
             return
 
 
-def _events(shift: Shift, only: str | None = None) -> Iterator["Progress | tremora.Finished"]:
-    database, job = shift.station.database, shift.read(shifts.snapshot)
+def _events(attempt: Attempt, only: str | None = None) -> Iterator["Progress | tremora.Finished"]:
+    database, job = attempt.station.database, attempt.read(leases.snapshot)
 
     def prepare() -> tuple["tremora.Study", dict[str, "tremora.Record"]]:
         study = inputs.parse(database, job.text).study
@@ -123,23 +123,23 @@ def _events(shift: Shift, only: str | None = None) -> Iterator["Progress | tremo
     study, records = patiently(prepare)
     done = {name: tremora.parse_result(content) for name, content in job.results.items()}
     for event in tremora.stream(
-        study, only=only or job.analyses, seed=job.seed, records=records, done=done, ledger=shift
+        study, only=only or job.analyses, seed=job.seed, records=records, done=done, ledger=attempt
     ):
-        shift.check()
+        attempt.check()
         yield event
 
 
 class _Reporter:
     """Writes a few reports a second. The preview of one that is left out goes with the next."""
 
-    def __init__(self, shift: Shift) -> None:
-        self._shift, self._written_at = shift, -float("inf")
+    def __init__(self, attempt: Attempt) -> None:
+        self._attempt, self._written_at = attempt, -float("inf")
         self._preview: Preview | None = None
 
     def report(self, progress: Progress) -> None:
         self._preview = progress.preview or self._preview
         if time.monotonic() - self._written_at >= (_PREVIEW_SECONDS if self._preview else _REPORT_SECONDS):
-            self._shift.write(shifts.report, progress.model_copy(update={"preview": self._preview}))
+            self._attempt.write(leases.report, progress.model_copy(update={"preview": self._preview}))
             self._written_at, self._preview = time.monotonic(), None
 
 

@@ -12,7 +12,7 @@ from tremora_backend.broker import NEW_QUEUE
 from tremora_backend.errors import ConflictError, QueueFullError
 from tremora_backend.store import events, queries
 from tremora_backend.store.columns import Clock, new_id, now
-from tremora_backend.store.tables import File, Job, JobInput, Part, Record, Shift, Study, StudyInput
+from tremora_backend.store.tables import File, HeldLease, Job, JobInput, Part, Record, Study, StudyInput
 
 _INPUT_IS_AS_IT_WAS = or_(
     exists().where(Record.id == JobInput.input_id, Record.digest == JobInput.digest).correlate(JobInput),
@@ -92,14 +92,14 @@ def enqueue_new(session: Session, jobs: Sequence[Job], most_queued: int) -> None
 
 
 def enqueue(session: Session, job: Job, message: str, queue: str = NEW_QUEUE) -> None:
-    session.execute(delete(Shift).where(Shift.id == job.shift_id))
+    session.execute(delete(HeldLease).where(HeldLease.id == job.shift_id))
     job.status, job.message, job.queue, job.shift_id = "queued", message, queue, None
     job.queued_at = job.sent_at = session.execute(select(Clock())).scalar_one()
     events.add(session, job, "status")
 
 
 def end(session: Session, job: Job, status: wire.JobStatus, problems: Sequence[Problem] = ()) -> None:
-    session.execute(delete(Shift).filter_by(job_id=job.id))
+    session.execute(delete(HeldLease).filter_by(job_id=job.id))
     if status == "succeeded":
         session.execute(delete(Part).filter_by(job_id=job.id))
         job.fraction = 1.0

@@ -208,7 +208,7 @@ class Worker(Row):
     stopping: Mapped[bool]
 
 
-class Shift(Row):
+class HeldLease(Row):
     """A worker's lease on a job, which it leads or helps with. Without heartbeats it lapses, and its claims too."""
 
     __tablename__ = "shifts"

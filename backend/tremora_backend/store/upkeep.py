@@ -9,7 +9,7 @@ from tremora_backend.broker import LONG_QUEUE, NEW_QUEUE, Broker
 from tremora_backend.store import events, jobs, queries
 from tremora_backend.store.columns import Clock
 from tremora_backend.store.database import Database
-from tremora_backend.store.tables import Job, Shift, Worker
+from tremora_backend.store.tables import HeldLease, Job, Worker
 
 MAX_CRASHES = 3
 
@@ -25,7 +25,7 @@ _GIVEN_UP = Problem(
 
 def keep_up(database: Database, broker: Broker, lease_seconds: float) -> None:
     with database.writing() as session:
-        session.execute(delete(Shift).where(Shift.seen_at < Clock() - lease_seconds))
+        session.execute(delete(HeldLease).where(HeldLease.seen_at < Clock() - lease_seconds))
     with database.writing() as session:
         session.execute(delete(Worker).where(Worker.seen_at < Clock() - 100 * lease_seconds))
         events.prune(session)
@@ -36,7 +36,9 @@ def keep_up(database: Database, broker: Broker, lease_seconds: float) -> None:
 
 def _take_back_orphans(database: Database, broker: Broker) -> None:
     with database.reading() as session:
-        orphans = select(Job.id, Job.shift_id).where(Job.status == "running", ~exists().where(Shift.id == Job.shift_id))
+        orphans = select(Job.id, Job.shift_id).where(
+            Job.status == "running", ~exists().where(HeldLease.id == Job.shift_id)
+        )
         found = session.execute(orphans).all()
     for job_id, shift_id in found:
         with database.writing() as session:

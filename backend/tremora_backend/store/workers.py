@@ -5,7 +5,7 @@ from sqlalchemy.orm import Session
 
 from tremora_backend.store import queries
 from tremora_backend.store.columns import Clock
-from tremora_backend.store.tables import Shift, Worker
+from tremora_backend.store.tables import HeldLease, Worker
 
 
 def announce(session: Session, worker_id: str) -> None:
@@ -13,7 +13,7 @@ def announce(session: Session, worker_id: str) -> None:
 
 
 def retire(session: Session, worker_id: str) -> None:
-    """From now on it begins no shift."""
+    """From now on it begins no lease."""
     queries.upsert(session, Worker, {"id": worker_id, "seen_at": Clock(), "stopping": True}, replace=("stopping",))
 
 
@@ -24,7 +24,7 @@ def alive(session: Session, lease_seconds: float, machine: str | None = None) ->
 
 def idle(session: Session, lease_seconds: float) -> list[str]:
     """One job keeps all of a worker's cores busy, so a worker with a free slot is not yet idle."""
-    without_work = select(Worker.id).where(_is_alive(lease_seconds), Worker.id.not_in(select(Shift.worker_id)))
+    without_work = select(Worker.id).where(_is_alive(lease_seconds), Worker.id.not_in(select(HeldLease.worker_id)))
     return list(session.scalars(without_work.order_by(Worker.seen_at.desc())))
 
 

@@ -13,10 +13,10 @@ from sqlalchemy.orm import Session
 from tremora_backend.broker import Broker
 from tremora_backend.config import Config
 from tremora_backend.errors import DiskFullError, UnavailableError
-from tremora_backend.store import shifts, workers
+from tremora_backend.store import leases, workers
 from tremora_backend.store.columns import new_id
 from tremora_backend.store.database import Database
-from tremora_backend.store.shifts import Lease, ShiftOverError
+from tremora_backend.store.leases import Lease, LeaseEndedError
 
 _Arguments = ParamSpec("_Arguments")
 _Found = TypeVar("_Found")
@@ -57,11 +57,11 @@ def patiently(action: Callable[[], _Found]) -> _Found:
         time.sleep(0.5)
 
 
-class Shift:
+class Attempt:
     """It is the `Ledger` of the analyses that run in it. `saves` counts the checkpoints and parts that it has kept."""
 
     def __init__(self, station: Station, job_id: str, helping_with: str | None = None) -> None:
-        self.station, self.lease = station, Lease(new_id("shift"), job_id, station.worker_id)
+        self.station, self.lease = station, Lease(new_id("lease"), job_id, station.worker_id)
         self.saves, self.new_jobs_wait = 0, False
         self._helping_with = helping_with
         self._offer: _Offer | None = None
@@ -72,7 +72,7 @@ class Shift:
 
     @contextmanager
     def held(self) -> Iterator[None]:
-        self.write(shifts.begin, self._helping_with)
+        self.write(leases.begin, self._helping_with)
         heart = threading.Thread(target=self._keep_alive, name="tremora-heartbeat", daemon=True)
         heart.start()
         try:
@@ -84,7 +84,7 @@ class Shift:
 
     def check(self) -> None:
         if self._over.is_set():
-            raise ShiftOverError
+            raise LeaseEndedError
 
     def read(
         self,
@@ -108,7 +108,7 @@ class Shift:
 
         def attempt() -> _Found:
             with self.station.database.writing() as session:
-                shifts.save_parts(session, self.lease, self._unwritten)
+                leases.save_parts(session, self.lease, self._unwritten)
                 return change(session, self.lease, *arguments, **options)
 
         found = patiently(attempt)
@@ -116,17 +116,17 @@ class Shift:
         return found
 
     def load(self, key: str) -> bytes | None:
-        return self._unwritten.get(key) or self.read(shifts.load_part, key)
+        return self._unwritten.get(key) or self.read(leases.load_part, key)
 
     def save(self, key: str, content: bytes) -> None:
         """Others wait for a claimed part, so it is written at once. Of the rest, a crash may lose a moment's work."""
         self._unwritten[key] = content
         self.saves += 1
         if key in self._claimed or time.monotonic() - self._written_at > _UNWRITTEN_SECONDS:
-            self.write(shifts.beat)
+            self.write(leases.beat)
 
     def claim(self, key: str) -> bool:
-        if not self.read(shifts.is_taken, key) and self.write(shifts.claim_part, key):
+        if not self.read(leases.is_taken, key) and self.write(leases.claim_part, key):
             self._claimed.add(key)
         return key in self._claimed
 
@@ -147,11 +147,11 @@ class Shift:
                 return
             try:
                 with self.station.database.writing() as session:
-                    shifts.beat(session, self.lease)
-                    self.new_jobs_wait = shifts.new_jobs_wait(session)
+                    leases.beat(session, self.lease)
+                    self.new_jobs_wait = leases.new_jobs_wait(session)
                 if (offer := self._offer) and not self.new_jobs_wait:
                     self._invite(offer)
-            except ShiftOverError:
+            except LeaseEndedError:
                 self._over.set()
             except UnavailableError as error:
                 _log.warning("no heartbeat: %s", error, extra={"job": self.lease.job_id})

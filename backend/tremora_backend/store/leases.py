@@ -1,4 +1,4 @@
-"""What workers do to the store. A shift is a lease: once it has ended or lapsed, nothing more is written under it."""
+"""What workers do to the store. Once a lease has ended or lapsed, nothing more is written under it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from tremora.records import ReadOptions
 from tremora_backend.broker import LONG_QUEUE
 from tremora_backend.store import events, jobs, queries
 from tremora_backend.store.columns import Clock, now
-from tremora_backend.store.tables import Claim, Job, JobInput, Part, Result, Shift, Worker
+from tremora_backend.store.tables import Claim, HeldLease, Job, JobInput, Part, Result, Worker
 
 PAUSED = "paused, to let other jobs start"
 
@@ -22,7 +22,7 @@ PAUSED = "paused, to let other jobs start"
 _IS_NEW_AND_WAITS = (Job.status == "queued") & (Job.queue != LONG_QUEUE) & (Job.queued_at < Clock() - 1.0)
 
 
-class ShiftOverError(Exception):
+class LeaseEndedError(Exception):
     """The job was cancelled, has ended, or has been given to someone else."""
 
 
@@ -53,17 +53,17 @@ class Snapshot:
 def begin(session: Session, lease: Lease, helping_with: str | None = None) -> None:
     """Takes the lead of a queued job, or joins one that is running this analysis."""
     job = session.get(Job, lease.job_id, with_for_update={"key_share": True})
-    if session.get(Shift, lease.id):
+    if session.get(HeldLease, lease.id):
         return  # A repeat, after a commit whose answer was lost.
     if job is None or session.scalar(select(Worker.stopping).filter_by(id=lease.worker_id)):
-        raise ShiftOverError
+        raise LeaseEndedError
     if helping_with is None:
         welcome = job.status == "queued"
     else:
         welcome = job.status == "running" and helping_with not in job.results and job.version == tremora.__version__
     if not welcome:
-        raise ShiftOverError
-    session.add(Shift(id=lease.id, job_id=job.id, worker_id=lease.worker_id, seen_at=Clock()))
+        raise LeaseEndedError
+    session.add(HeldLease(id=lease.id, job_id=job.id, worker_id=lease.worker_id, seen_at=Clock()))
     if helping_with is None:
         if job.version not in (None, tremora.__version__):
             session.execute(delete(Part).filter_by(job_id=job.id))
@@ -80,13 +80,13 @@ def snapshot(session: Session, lease: Lease) -> Snapshot:
 
 
 def beat(session: Session, lease: Lease) -> None:
-    if session.scalar(update(Shift).filter_by(id=lease.id).values(seen_at=Clock()).returning(Shift.id)) is None:
-        raise ShiftOverError
+    if session.scalar(update(HeldLease).filter_by(id=lease.id).values(seen_at=Clock()).returning(HeldLease.id)) is None:
+        raise LeaseEndedError
 
 
 def leave(session: Session, lease: Lease) -> None:
-    """Ends a helper's shift, and so frees its claims."""
-    session.execute(delete(Shift).filter_by(id=lease.id))
+    """Ends a helper's lease, and so frees its claims."""
+    session.execute(delete(HeldLease).filter_by(id=lease.id))
 
 
 def new_jobs_wait(session: Session) -> bool:
@@ -119,7 +119,7 @@ def finish_analysis(session: Session, lease: Lease, result: Result) -> bool:
     if result.analysis in job.results:
         return False
     session.merge(result)
-    session.execute(delete(Shift).where(Shift.job_id == job.id, Shift.id != lease.id))
+    session.execute(delete(HeldLease).where(HeldLease.job_id == job.id, HeldLease.id != lease.id))
     session.execute(delete(Part).filter_by(job_id=job.id))
     job.results = job.results | {result.analysis: result.id}
     job.analysis, job.message, job.preview, job.crashes = result.analysis, "", None, 0
@@ -139,11 +139,11 @@ def step_aside(session: Session, lease: Lease) -> None:
 
 
 def hand_back(session: Session, worker_id: str) -> list[Job]:
-    """Ends the shifts of a worker that is being stopped. That does not count against its jobs."""
-    own = select(Shift.id).filter_by(worker_id=worker_id)
+    """Ends the leases of a worker that is being stopped. That does not count against its jobs."""
+    own = select(HeldLease.id).filter_by(worker_id=worker_id)
     led = select(Job).where(Job.status == "running", Job.shift_id.in_(own)).order_by(Job.id)
     handed_back = list(session.scalars(led.with_for_update(key_share=True)))
-    session.execute(delete(Shift).filter_by(worker_id=worker_id))
+    session.execute(delete(HeldLease).filter_by(worker_id=worker_id))
     for job in handed_back:
         jobs.enqueue(session, job, "its worker was stopped; waiting for another", job.queue)
     return handed_back
@@ -163,7 +163,7 @@ def save_parts(session: Session, lease: Lease, parts: Mapping[str, bytes]) -> No
 
 
 def is_taken(session: Session, lease: Lease, key: str) -> bool:
-    """Whether the part is finished, or in the hands of another shift."""
+    """Whether the part is finished, or in the hands of another lease."""
     claimed = exists().where(Claim.job_id == lease.job_id, Claim.key == key, Claim.shift_id != lease.id)
     return bool(session.scalar(select(claimed | exists().where(Part.job_id == lease.job_id, Part.key == key))))
 
@@ -177,5 +177,5 @@ def claim_part(session: Session, lease: Lease, key: str) -> bool:
 def _led(session: Session, lease: Lease) -> Job:
     job = session.scalar(select(Job).filter_by(id=lease.job_id, shift_id=lease.id).with_for_update(key_share=True))
     if job is None:
-        raise ShiftOverError
+        raise LeaseEndedError
     return job
