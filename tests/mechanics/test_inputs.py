@@ -296,3 +296,18 @@ def test_a_result_that_rests_on_the_corner_says_so():
 def test_inputs_that_do_not_fit_are_named(structure, settings, message):
     with pytest.raises(tremora.InputError, match=message):
         simulate(structure, [("acceleration", "b" if structure is BEAM else 1)], CHANNELS, **settings)
+
+
+def test_a_device_to_the_ground_feels_the_foundation_slide():
+    dashpot = {"kind": "viscous", "name": "d", "between": ["ground", 0], "coefficient": 2e7}
+    wanted, channels = [("displacement", 3), ("spring_stretch", 0)], {"g": motion(1)[2]}
+    exact = simulate(BUILDING | {"base": {"sway": BASE["sway"]}}, wanted, channels, ground="r.g")
+    structure = BUILDING | {"base": {"sway": BASE["sway"] | {"damping": 0}}, "devices": [dashpot]}
+    result = simulate(structure, [wanted[0], ("stroke", "d")], channels, ground="r.g")
+    assert_follows(result, [np.array(each.history) for each in exact.responses.values()], 1e-6)
+
+
+def test_a_gap_in_a_support_is_not_integrated():
+    channels = CHANNELS | {"c": np.where(np.abs(TIMES - 5) < 0.01, np.nan, CHANNELS["c"]), "deck": motion(7)[2]}
+    with pytest.raises(tremora.InputError, match=r"inputs.c: 'r.c' lacks \d values.*fill_gaps"):
+        simulate(BEAM, [("acceleration", "b")], channels, kind="reconstruct", inputs=INPUTS, measured={"r0": "r.deck"})

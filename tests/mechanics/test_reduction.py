@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import signal
+from scipy import signal, sparse
 
 import tremora
 from tests.mechanics.support import (
@@ -252,3 +252,24 @@ def test_a_device_on_a_row_without_mass_feels_its_flexibility(tmp_path):
     assert_follows(
         simulate(structure | {"devices": [device]}, wanted, {"g": GROUND}, folder=tmp_path, ground="r.g"), exact
     )
+
+
+def test_the_mode_that_sways_is_found_behind_many_that_the_ground_does_not_move(tmp_path):
+    """Thirty floor beams of 21 masses each vibrate below the 5 Hz of a storey."""
+    drifts = np.eye(21) - np.eye(21, k=-1)
+    beams = [rate * 7.5e4 * drifts.T @ drifts for rate in np.linspace(1, 2, 30)]
+    sparse.save_npz(tmp_path / "k.npz", sparse.block_diag([[[(10 * np.pi) ** 2]], *beams], "csc"))
+    np.savez(tmp_path / "vectors.npz", mass=np.ones(631), influence=np.eye(631)[0])
+    stored = {name: {"matrix": {"file": "vectors.npz"}, "variable": name} for name in ("mass", "influence")}
+    structure = {"kind": "matrices", "stiffness": [{"matrix": {"file": "k.npz"}}], "mass": [stored["mass"]]}
+    structure |= {"influence": stored["influence"], "dofs": {"roof": 1}, "damping": DAMPING}
+    exact = by_lsim(np.eye(1), np.array([[0.6 * np.pi]]), np.array([[(10 * np.pi) ** 2]]), -GROUND[None])[0]
+    assert_follows(simulate(structure, [("displacement", "roof")], {"g": GROUND}, folder=tmp_path, ground="r.g"), exact)
+
+
+def test_a_reduced_model_holds_the_modes_that_set_its_damping():
+    damper = {"kind": "tmd", "at": 40, "mass": 4e4, "frequency_hz": 1.2, "damping_ratio": 0.08}
+    structure = chain(40, [4e9] * 40, [damper]) | {"damping": {"kind": "rayleigh", "ratio": 0.03, "modes": [1, 9]}}
+    system, error = reduced_and_whole(structure, [("displacement", 40)], {})
+    assert system.size < 20
+    assert error < 0.01

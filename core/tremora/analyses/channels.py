@@ -138,6 +138,11 @@ def read_channels(
         units = [each.input.unit] if isinstance(each.channels, str) else [each.input.unit, "m/s²"]
         _check_unit(channels, references, list(_terms(place, each)), list(dict.fromkeys(units)))
     _check_repeats(channels, references, inputs)
+    if move_apart([each.input for each in inputs.values()]):
+        for place in (term for each in inputs.items() if each[1].input.kind != "force" for term in _terms(*each)):
+            if gaps and (missing := np.isnan(channels[place].values).sum()):
+                message = f"'{references[place]}' lacks {missing} values, and a support's displacement cannot be"
+                raise InputError(f"{message} integrated across a gap; add a `fill_gaps` or a `trim` step", place)
     aligned = align({place: _filled(each) if gaps else each for place, each in channels.items()})
     series = on_one_clock(channels, complete=False).values if gaps else aligned.values
     steps = len(next(iter(series.values())))

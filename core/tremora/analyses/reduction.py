@@ -2,6 +2,7 @@
 
 from tremora.analyses.context import Context
 from tremora.findings import Code
+from tremora.mechanics.reduction import LARGEST_WHOLE
 from tremora.model.reducing import RESPONSE_TOLERANCE
 from tremora.model.system import System
 from tremora.quantities import Batch
@@ -19,8 +20,9 @@ def judge_reduction(context: Context, system: System, sample: Batch) -> None:
         if system.reduction.drive is None
         else f"its responses ({RESPONSE_TOLERANCE:.1%} of their peaks)"
     )
+    reference = "the full one" if system.mesh(sample).size <= LARGEST_WHOLE else "a much finer one"
     text = (
-        f"The model is reduced to {system.assembly(sample).size} coordinates. Checked against the full one, it uses "
+        f"The model is reduced to {system.assembly(sample).size} coordinates. Against {reference}, it uses "
         f"{error:.0%} of the error that is allowed in {promised}."
     )
     if not system.structure.linear:

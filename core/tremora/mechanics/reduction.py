@@ -25,7 +25,7 @@ from tremora.mechanics.projection import Basis, Projection, sparse_matrices
 # The most degrees of freedom that are ever solved whole, and the share of them beyond which a basis saves nothing.
 LARGEST_WHOLE, _WORTHWHILE = 620, 0.6
 _MOST_MODES, _MOST_STEPPED, _MOST_SHAPES = 150, 24, 400
-_PASSES = 6
+_PASSES, _LEAST_RITZ = 6, 12
 # As shares of the tolerance, so that samples which were not tried meet it too.
 _OWN_MARGIN, _MARGIN = 0.5, 0.7
 _DENSE = 200
@@ -72,11 +72,28 @@ class FullModel:
         return Basis(np.hstack([shapes, self.beyond(shapes, left, 1e-7)]), self.lifts, count)
 
     def reference(self, count: int, whole: bool = False) -> Assembly:
-        """What a basis with `count` modes is held against: the `whole` model, or its own with twice as many."""
-        key = 0 if whole and self.mesh.size <= LARGEST_WHOLE else 2 * count + 4
+        """What a basis with `count` modes is held against: the `whole` model if that is affordable, or a finer basis.
+
+        More modes alone would not do, since the loads may excite none of them and a higher one instead. So the finer
+        basis also has the load-dependent Ritz vectors (Wilson et al. 1982), which find the modes that are excited.
+        """
+        affordable = LARGEST_WHOLE if whole else min(max(_DENSE, 4 * count), LARGEST_WHOLE)
+        key = 0 if self.mesh.size <= affordable else count
         if key not in self._references:
-            self._references[key] = Assembly(self.mesh, self.basis(key) if key else Basis())
+            self._references[key] = Assembly(self.mesh, self._finer(count) if key else Basis())
         return self._references[key]
+
+    def _finer(self, count: int) -> Basis:
+        modes = math.ceil(1.5 * count) + 4
+        vectors = self.basis(modes).vectors
+        assert vectors is not None
+        latest, most = vectors[:, modes:], vectors.shape[1] + max(count + _LEAST_RITZ, 4 * (vectors.shape[1] - modes))
+        while latest.shape[1] and vectors.shape[1] < most:
+            latest = self.factors.solve(self.mass @ latest)
+            latest /= np.sqrt(np.maximum((latest * (self.stiffness @ latest)).sum(axis=0), 1e-300))
+            latest = self.beyond(vectors, latest, 1e-5)
+            vectors = np.hstack([vectors, latest])
+        return Basis(vectors, self.lifts)
 
     def beyond(self, known: Floats, candidates: Floats, least: float) -> Floats:
         """The directions of `candidates` that the orthonormal `known` lack, from the largest, in the energy norm."""
@@ -156,10 +173,10 @@ class Reducer:
                 return wider
             added = math.ceil(1.3 * added)
 
-    def error(self, basis: Basis, full: FullModel) -> float:
+    def error(self, basis: Basis, full: FullModel, whole: bool = False) -> float:
         """At one sample, as a share of what is tolerated."""
         assert basis.modes is not None
-        return self.misfit(Assembly(full.mesh, basis), full.reference(basis.modes, whole=full is self.nominal))
+        return self.misfit(Assembly(full.mesh, basis), full.reference(basis.modes, whole))
 
     def _enough_modes(self, full: FullModel, count: int, whole: bool = False) -> int:
         while count < _MOST_MODES and not self._is_too_large(count):

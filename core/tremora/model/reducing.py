@@ -75,7 +75,7 @@ class Reduction:
         """At one sample, as a share of what is tolerated. None if the model is solved whole."""
         if (basis := self.basis(sample)).modes is None:
             return None
-        return self._reducer.error(basis, FullModel(self.mesh_at(sample)))
+        return self._reducer.error(basis, FullModel(self.mesh_at(sample)), whole=True)
 
     @cached_property
     def _key(self) -> Hashable:

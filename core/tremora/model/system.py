@@ -120,6 +120,7 @@ class System:
             return [(each.unit, form) for each, form in zip(self.responses, self.forms(mesh), strict=True)]
 
         key = (*map(fingerprint, (self.structure, *self.responses)), self.excitation.inputs, *self.equivalents)
+        modes = max(modes, self.structure.damping.highest_mode)
         typical = self.excitation.typical(self.nominal)
         return Reduction(self.model, sorted(self.names), self.mesh, forms_of, typical, modes, key)
 

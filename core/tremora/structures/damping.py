@@ -11,7 +11,14 @@ from tremora.quantities import Batch, DampingRatio
 from tremora.settings import OneOrMany, Settings
 
 
-class NoDamping(Settings):
+class _Damping(Settings):
+    @property
+    def highest_mode(self) -> int:
+        """Of those whose frequencies set it."""
+        return 1
+
+
+class NoDamping(_Damping):
     """Only devices dissipate energy."""
 
     kind: Literal["none"] = "none"
@@ -23,7 +30,7 @@ class NoDamping(Settings):
         return np.zeros_like(rates)
 
 
-class ModalDamping(Settings):
+class ModalDamping(_Damping):
     """A share of critical damping in each mode."""
 
     kind: Literal["modal"] = "modal"
@@ -41,7 +48,7 @@ class ModalDamping(Settings):
         return 2 * rates * ratios.take(np.arange(rates.shape[1]), axis=1, mode="clip")
 
 
-class RayleighDamping(Settings):
+class RayleighDamping(_Damping):
     """C = a M + b K, with a and b set so that two modes have the given ratio."""
 
     kind: Literal["rayleigh"] = "rayleigh"
@@ -49,6 +56,10 @@ class RayleighDamping(Settings):
     modes: tuple[Annotated[int, Field(ge=1)], Annotated[int, Field(ge=1)]] = Field(
         (1, 2), description="The two modes, counted from 1."
     )
+
+    @property
+    def highest_mode(self) -> int:
+        return max(self.modes)
 
     def check(self, modes: int) -> None:
         if self.modes[0] == self.modes[1] or max(self.modes) > modes:

@@ -113,8 +113,13 @@ class ShearBuilding(BaseStructure):
             below, tilt_below = node, tilt
 
     def stroke(self, first: str, second: str, mesh: Mesh) -> Form:
-        """A diagonal feels the shear of the storeys that it spans, and none of their rotation."""
-        start, end = (0 if point == GROUND else int(point) for point in (first, second))
+        """A diagonal feels the shear of the storeys that it spans, and none of their rotation.
+
+        A brace to the ground stands beside the building, and feels all its motion, the foundation's included.
+        """
+        if GROUND in (first, second):
+            return self.node(second, mesh).motion - self.node(first, mesh).motion
+        start, end = int(first), int(second)
         spanned = range(min(start, end) + 1, max(start, end) + 1)
         return Form.sum(mesh.springs["storey", level].stroke() for level in spanned) * (1.0 if end > start else -1.0)
 
