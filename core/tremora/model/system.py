@@ -89,6 +89,12 @@ class System:
         most = 1024 if self.reduction is None else FIXED_CHUNK
         return min(most, max(1, _NUMBERS_PER_CHUNK // (self._width**2 + steps)))
 
+    def of_links(self, responses: Sequence[Response]) -> "System":
+        """With strokes and forces of its links as the responses. Every basis holds those, so it keeps its own."""
+        system = replace(self, responses=responses)
+        vars(system)["reduction"] = self.reduction
+        return system
+
     def mesh(self, batch: Batch) -> Mesh:
         mesh = self.structure.mesh(batch, self.excitation.inputs)
         for device, stiffness, damping in self.equivalents:

@@ -43,7 +43,7 @@ def linear_system(model: Model, excitation: Excitation, strength: Callable[[Syst
     for index in curved:
         labels, link = structure.device_labels(index), links[index]
         loops = [Response(quantity=quantity, at=at) for quantity in ("stroke", "device_force") for at in labels]
-        strokes, forces = np.split(replace(shaken, responses=loops).histories(system.nominal, drive), 2, axis=1)
+        strokes, forces = np.split(shaken.of_links(loops).histories(system.nominal, drive), 2, axis=1)
         if not np.isfinite(forces).all():
             raise AnalysisError(
                 f"'{labels[0]}' cannot be made linear, since the nominal structure diverges in the event"

@@ -1,7 +1,6 @@
 """The response to recorded inputs, or to one sample of the hazard."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -279,7 +278,7 @@ def _loops(system: System, sample: Batch, context: Context) -> dict[str, Loop]:
             "sound", Code.LOOPS_LIMITED, f"Loops are kept for the first {most} of {len(pairs)} parts that yield."
         )
         pairs = dict(list(pairs.items())[:most])
-    histories = replace(system, responses=[each for pair in pairs.values() for each in pair]).histories(sample)[0]
+    histories = system.of_links([each for pair in pairs.values() for each in pair]).histories(sample)[0]
     return {
         name: Loop(deformation=deformation, force=force, deformation_unit=pair[0].unit, force_unit=pair[1].unit)
         for (name, pair), deformation, force in zip(pairs.items(), histories[0::2], histories[1::2], strict=True)
