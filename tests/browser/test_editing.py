@@ -13,6 +13,7 @@ from tests.support.shared import SHARED, needs_shared
 from tremora.examples import example, list_examples
 from tremora.figures.structure import nominal_frequencies_hz
 from tremora.records import power_spectra, transfer_function
+from tremora_frontend.editor.choices import StudyChoices
 from tremora_frontend.editor.references import follow_name
 from tremora_frontend.editor.starting_model import first_frequency, starting_model
 from tremora_frontend.editor.starting_risk import starting_risk
@@ -215,3 +216,12 @@ def test_the_first_frequency_of_real_buildings_is_found_among_the_noise():
     for published, (ground, top) in pairs.items():
         measured = first_frequency(transfer_function(ground, top), power_spectra([top]).spectra[0])
         assert measured == pytest.approx(published, abs=0.1)
+
+
+def test_a_node_that_an_added_device_ties_to_the_ground_is_offered_as_a_support():
+    nodes = {"a": {"x": 0, "support": "pinned"}, "b": {"x": 5}, "c": {"x": 9, "support": "pinned"}}
+    beam = {"kind": "beam", "nodes": nodes, "rigidity": 1e9, "mass_per_length": 500, "damping": {"kind": "none"}}
+    damper = {"kind": "viscous", "between": ["ground", "b"], "coefficient": 1e4}
+    analyses = {"bare": {"kind": "simulate"}, "damped": {"kind": "simulate", "add_devices": [damper]}}
+    choices = StudyChoices({"structure": beam, "analyses": analyses})
+    assert [list(choices(["analyses", name, "inputs", "*"])) for name in analyses] == [["a", "c"], ["a", "b", "c"]]

@@ -9,13 +9,15 @@ from tremora.errors import InputError, inside
 from tremora.expressions import Constant
 from tremora.mechanics.inputs import Input, move_apart
 from tremora.quantities import Batch
-from tremora.settings import Label, Settings, unknown
+from tremora.references import ChannelName, LoadedPointName, SupportName
+from tremora.settings import Settings, unknown
 from tremora.structures import Structure
 
 _MOST_INPUTS = 100
 
 ChannelSum: TypeAlias = Annotated[
-    Annotated[str, Tag("one")] | Annotated[dict[str, Constant], Field(min_length=1, max_length=20), Tag("weighted")],
+    Annotated[ChannelName, Tag("one")]
+    | Annotated[dict[ChannelName, Constant], Field(min_length=1, max_length=20), Tag("weighted")],
     Discriminator(lambda given: "weighted" if isinstance(given, dict) else "one"),
 ]
 
@@ -26,16 +28,18 @@ class RecordedInput(NamedTuple):
 
 
 class Driven(Settings):
-    ground: str | None = Field(
+    ground: ChannelName | None = Field(
         None, description="The channel of the ground's acceleration. It moves every support that `inputs` leaves out."
     )
-    ground_across: str | None = Field(None, description="For a 3D building: the channel of the second component.")
-    inputs: dict[Label, ChannelSum] | None = Field(
+    ground_across: ChannelName | None = Field(
+        None, description="For a 3D building: the channel of the second component."
+    )
+    inputs: dict[SupportName, ChannelSum] | None = Field(
         None,
         max_length=_MOST_INPUTS,
         description="For supports that move on their own: the channel of each one's acceleration, or a weighted sum.",
     )
-    forces: dict[Label, ChannelSum] | None = Field(
+    forces: dict[LoadedPointName, ChannelSum] | None = Field(
         None,
         max_length=_MOST_INPUTS,
         description="For each point that a shaker or hammer pushes: the channel of the force, or a weighted sum.",

@@ -9,6 +9,7 @@ from tremora.analyses.channels import Window
 from tremora.analyses.inputs import Driven
 from tremora.arrays import Floats
 from tremora.expressions import Constant
+from tremora.references import ChannelName, ResponseName
 from tremora.settings import PlacedValueError, Settings
 
 _Std = Annotated[Constant, Field(gt=0)]
@@ -18,7 +19,7 @@ class WhiteError(Settings):
     """Independent Gaussian errors."""
 
     kind: Literal["white"] = "white"
-    std: _Std | dict[str, _Std] | None = Field(
+    std: _Std | dict[ResponseName, _Std] | None = Field(
         None, description="For all channels, or by response. Left out, it is unknown, one per channel."
     )
 
@@ -33,7 +34,9 @@ class AutoregressiveError(Settings):
 class Sensors(Driven):
     """The channels of one event: its inputs, and the responses to them."""
 
-    measured: dict[str, str] = Field(min_length=1, description="The channel of each measured response.")
+    measured: dict[ResponseName, ChannelName] = Field(
+        min_length=1, description="The channel of each measured response."
+    )
 
 
 class NoisySensors(Sensors):

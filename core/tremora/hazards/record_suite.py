@@ -16,6 +16,7 @@ from tremora.model.record_entries import channel_of
 from tremora.quantities import Batch, Positive
 from tremora.records import Channel, Record, align
 from tremora.records.resampling import count_within, resample
+from tremora.references import ChannelName
 from tremora.settings import PlacedValueError
 
 MAX_RECORDS = 200
@@ -25,8 +26,8 @@ class RecordSuite(BaseHazard):
     """Records that are all equally likely. They take the finest of their time steps, and the shorter end in rest."""
 
     kind: Literal["record_suite"] = "record_suite"
-    ground: list[str] = Field(min_length=1, max_length=MAX_RECORDS, description="A channel for each motion.")
-    ground_across: list[str] | None = Field(None, description="For a 3D building: each one's second component.")
+    ground: list[ChannelName] = Field(min_length=1, max_length=MAX_RECORDS, description="A channel for each motion.")
+    ground_across: list[ChannelName] | None = Field(None, description="For a 3D building: each one's second component.")
     scale: Positive | None = Field(None, description="A factor on every record.")
 
     _motions: Floats | None = PrivateAttr(None)  # (components, records, steps)

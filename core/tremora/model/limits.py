@@ -7,6 +7,7 @@ from scipy.special import ndtri
 
 from tremora.expressions import Constant
 from tremora.quantities import Positive, Real
+from tremora.references import ResponseName
 from tremora.settings import PlacedValueError, Settings
 
 # EN 1990, tables B2 and C2: the least reliability index over 1 and over 50 years.
@@ -44,7 +45,7 @@ class Target(Settings):
 class Limit(Settings):
     """Either responses with a threshold, or a margin."""
 
-    responses: Annotated[list[str], Field(min_length=1)] | None = Field(
+    responses: Annotated[list[ResponseName], Field(min_length=1)] | None = Field(
         None, description="It fails when any of these exceeds the threshold in absolute value, at any time."
     )
     threshold: Positive | None = Field(None, description="In the unit of the responses.")

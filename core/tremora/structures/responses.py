@@ -5,7 +5,8 @@ from typing import Annotated, Literal, TypeAlias
 from pydantic import Discriminator, Field, Tag
 
 from tremora.quantities import Real
-from tremora.settings import Label, Settings
+from tremora.references import PointName
+from tremora.settings import Settings
 
 Quantity: TypeAlias = Literal[
     "acceleration",
@@ -60,7 +61,7 @@ class Response(Settings):
 
     quantity: Quantity
     at: Annotated[
-        Annotated[Label, Tag("one")] | Annotated[dict[Label, Real], Field(min_length=1), Tag("weighted")],
+        Annotated[PointName, Tag("one")] | Annotated[dict[PointName, Real], Field(min_length=1), Tag("weighted")],
         Discriminator(lambda given: "weighted" if isinstance(given, dict) else "one"),
         Field(description="A level, a node, a bent or a device's name; or several of them, each with a weight."),
     ]

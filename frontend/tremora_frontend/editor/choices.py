@@ -10,12 +10,12 @@ from tremora.analyses.base import BUILT_IN_STATES
 from tremora.client import ServiceError, wire
 from tremora.errors import TremoraError
 from tremora.records import ChannelSummary
+from tremora.references import Referent
 from tremora.structures import Structure
 from tremora_frontend.editor.partial_model import partial_model, unchecked_structure
-from tremora_frontend.editor.references import Keys, part_named_by_value, parts_named_by_keys
+from tremora_frontend.editor.references import PARTS, Keys, study_shape
 from tremora_frontend.service import api
 
-_ANALYSES_OF_KIND = {"identified": "identify_modes", "surrogate": "surrogate"}
 _STATE_KINDS = {kind.model_fields["kind"].default for kind in get_args(get_args(Analysis)[0]) if kind.yields_state}
 
 
@@ -49,36 +49,31 @@ def upload_labels(uploads: Sequence[wire.StoredRecord | wire.Attachment]) -> dic
 class StudyChoices:
     def __init__(self, document: Mapping[str, Any]) -> None:
         self.document = document
-        self._structures: dict[str | None, Structure | None] = {}
+        self._structures: dict[str, Structure | None] = {}
 
     def __call__(self, keys: Keys) -> dict[str, str] | None:
-        if keys[-1] == "*":
-            parts = parts_named_by_keys(self.document, keys[:-1])
-            if parts == ("records",):
-                return self.channels
-            if parts == ("supports",) or (parts == ("points",) and keys[-2] == "forces"):
-                return self._driven(keys)
-            # A surrogate's tests name its outputs too, and a weighted sum may name any part of a point.
-            if "points" in parts or {"tests", "predict"} & set(keys[2:]):
-                return None
-            return {name: name for part in parts for name in entries(self.document, part)} or None
-        last = [key for key in keys if isinstance(key, str)][-1]
-        if last == "id" and keys[0] not in ("variables", "parameters"):
+        """`keys` lead to a text, or with a last `*` to the keys of a mapping."""
+        if keys[-1] == "id" and keys[0] not in ("variables", "parameters"):
             return self._uploads(keys[0] == "records")
-        match part_named_by_value(keys):
-            case None:
-                return None
-            case "records":
+        of_keys = keys[-1] == "*"
+        shape = study_shape().below(self.document, keys[:-1] if of_keys else keys)
+        match referent := shape.keys_refer if of_keys else shape.refers:
+            case "channel":
                 return self.channels
-            case "points":
-                return self._points(keys)
-            case "analyses" if last in _ANALYSES_OF_KIND:
-                return {name: name for name, kind in self._kinds.items() if kind == _ANALYSES_OF_KIND[last]}
-            case "analyses":
+            case "support" | "loaded point":
+                return self._driven(str(keys[1]), referent)
+            case "point":
+                # A weighted sum may name any part of a point.
+                return None if of_keys else self._points(keys)
+            case "identify_modes" | "surrogate":
+                return {name: name for name, kind in self._kinds.items() if kind == referent}
+            case "state" | "posterior":
                 learned = [name for name in learned_states(self.document) if name not in keys[1:2]]
-                return {name: name for name in (learned if last == "models" else (*BUILT_IN_STATES, *learned))}
-            case part:
-                return {name: name for name in entries(self.document, part)}
+                return {name: name for name in (learned if referent == "posterior" else (*BUILT_IN_STATES, *learned))}
+            case None | "variable or output":
+                return None
+        names = {name: name for part in PARTS[referent] for name in entries(self.document, part)}
+        return None if of_keys and not names else names
 
     @cached_property
     def records(self) -> dict[str, wire.StoredRecord]:
@@ -114,18 +109,19 @@ class StudyChoices:
         analyses = entries(self.document, "analyses")
         return {name: str(entries(analyses, name).get("kind")) for name in analyses}
 
-    def _driven(self, keys: Keys) -> dict[str, str] | None:
-        """The supports or the points that an analysis can drive. A model class brings its own structure."""
-        analysis = entries(entries(self.document, "analyses"), str(keys[1]))
-        owner = str(keys[1]) if analysis.get("structure") else None
+    def _driven(self, owner: str, referent: Referent) -> dict[str, str] | None:
+        """The supports or the points that an analysis can drive, with the structure or the devices that it brings."""
         if owner not in self._structures:
-            self._structures[owner] = None
-            with suppress(TremoraError):
-                given = self.document if owner is None else analysis
-                self._structures[owner] = unchecked_structure(given.get("structure"))
+            analysis, self._structures[owner] = entries(entries(self.document, "analyses"), owner), None
+            bare = entries(analysis, "structure") or entries(self.document, "structure")
+            listed = [each for each in (bare.get("devices"), analysis.get("add_devices")) if isinstance(each, list)]
+            # A device that is still being typed should not take the supports away.
+            for given in (bare, bare | {"devices": [device for each in listed for device in each]}):
+                with suppress(TremoraError):
+                    self._structures[owner] = unchecked_structure(given)
         if (structure := self._structures[owner]) is None:
             return None
-        if keys[-2] == "inputs":
+        if referent == "support":
             return {name: name for name in structure.supports()}
         # The top of a building comes first, since that is where a shaker stands and a new force starts.
         points = structure.points()

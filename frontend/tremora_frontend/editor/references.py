@@ -1,82 +1,46 @@
 """Where a study names its own parts, and how those places follow a new name.
 
-They go by the name of a key, so that new kinds get them too.
+They go by the types of `tremora.references`, so that new kinds get them too.
 """
 
 import keyword
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Literal, TypeAlias
 
+from tremora import Study
 from tremora.analyses.base import BUILT_IN_STATES
 from tremora.errors import InputError
 from tremora.expressions import RESERVED_NAMES
+from tremora.references import Referent
 from tremora.structures.base import GROUND
 from tremora_frontend.forms.paths import value_at
 from tremora_frontend.forms.shape import Shape
 
 Keys: TypeAlias = Sequence[str | int]
-Part: TypeAlias = Literal["parameters", "variables", "responses", "limits", "analyses", "records", "points", "supports"]
+Part: TypeAlias = Literal["parameters", "variables", "responses", "limits", "analyses", "records", "points"]
 
-_NAMED_BY_KEYS: dict[str, tuple[Part, ...]] = {
-    **dict.fromkeys(("measured", "hinges", "shape", "std", "noise"), ("responses",)),
-    **dict.fromkeys(("tests", "predict"), ("variables",)),
-    "vary": ("variables",),
-    "assume": ("parameters",),
-    "ranges": ("parameters", "variables"),
-    "targets": ("limits",),
-    "at": ("points",),
+# Where each kind of name is defined.
+PARTS: dict[Referent | None, tuple[Part, ...]] = {
+    None: (),
+    "channel": ("records",),
+    "response": ("responses",),
+    "limit": ("limits",),
+    "parameter": ("parameters",),
+    "parameter or variable": ("parameters", "variables"),
+    **dict.fromkeys(("variable", "variable or output"), ("variables",)),
+    **dict.fromkeys(("state", "posterior", "identify_modes", "surrogate"), ("analyses",)),
+    **dict.fromkeys(("point", "loaded point", "support"), ("points",)),
 }
-_NAMED_BY_VALUES: dict[str, Part] = {
-    **dict.fromkeys(("response", "responses", "candidates"), "responses"),
-    **dict.fromkeys(("limit", "limits"), "limits"),
-    **dict.fromkeys(("state", "states", "models", "identified", "surrogate"), "analyses"),
-    **dict.fromkeys(("ground", "ground_across", "design", "design_across", "channels"), "records"),
-    **dict.fromkeys(("at", "between"), "points"),
-    "damping": "parameters",
-}
-_NAMED_BY_ENTRIES: dict[str, Part] = {"measured": "records", "hinges": "parameters"}
 _POINTS = ("nodes", "bents", "places", "dofs")
 _SYMBOL = r"[A-Za-z_][A-Za-z0-9_]*"
 
 
-def parts_named_by_keys(document: Any, keys: Keys) -> tuple[Part, ...]:
-    """Of the mapping at `keys`."""
-    named = [key for key in keys if isinstance(key, str)]
-    if len(keys) < 3 or keys[0] == "records":
-        return ()
-    if _is_driving(keys[:-1]):
-        return ("records",)
-    if _is_driving(keys):
-        return ("supports",) if keys[-1] == "inputs" else ("points",)
-    # What is measured for a surrogate are its outputs, and not the study's responses.
-    if named[-1] == "measured" and value_at(document, [*keys[:2], "surrogate"]):
-        return ()
-    return _NAMED_BY_KEYS.get(named[-1], ())
-
-
-def part_named_by_value(keys: Keys) -> Part | None:
-    """Of the text, or the list of texts, at `keys`."""
-    named = [key for key in keys if isinstance(key, str)]
-    if len(keys) < 2 or keys[0] in ("parameters", "variables", "records"):
-        return None
-    if _is_driving(keys[:-1]) and isinstance(keys[-1], str):
-        return "records"
-    # The `variable` of a matrix is a name within its file.
-    if named[-1] == "variable" and "structure" in named:
-        return None
-    if len(named) > 3 and named[-2] in _NAMED_BY_ENTRIES:
-        return _NAMED_BY_ENTRIES[named[-2]]
-    return _NAMED_BY_VALUES.get(named[-1])
-
-
-def _is_driving(keys: Keys) -> bool:
-    """Whether `keys` lead to an analysis' `inputs` or `forces`, and not to an entry that happens to be called so."""
-    match keys:
-        case ["analyses", _, "inputs" | "forces"] | ["analyses", _, "data" | "events", _, "inputs" | "forces"]:
-            return True
-    return False
+@cache
+def study_shape() -> Shape:
+    return Shape.of(Study.model_json_schema())
 
 
 def follow_name(document: dict[str, Any], study: Shape, keys: Keys, old: str, new: str) -> bool:
@@ -130,15 +94,14 @@ class _Renaming:
             return inner
         if shape.numeric:
             return self._expression(keys, value) if isinstance(value, str) else value
-        return self._label(value) if part_named_by_value(keys) == self.part else value
+        return self._label(value) if self.part in PARTS[shape.refers] else value
 
     def _names_with_keys(self, keys: Keys, shape: Shape) -> bool:
         # The structure of a model class has the study's points, since they share its responses.
         own_points = self.part == "points" and len(keys) == 4 and keys[2] == "structure" and keys[3] in _POINTS
-        parts = parts_named_by_keys(self.document, keys)
         # Nodes and bents are supports. Those of a building are directions, whatever its places are called.
-        supports = self.part == "points" and "supports" in parts and not self._has_places
-        return shape.sort == "mapping" and (own_points or supports or self.part in parts)
+        directions = shape.keys_refer == "support" and self._has_places
+        return shape.sort == "mapping" and (own_points or (self.part in PARTS[shape.keys_refer] and not directions))
 
     def _expression(self, keys: Keys, text: str) -> str:
         peak = self.part == "responses" and keys[0] == "limits" and keys[-1] == "margin"

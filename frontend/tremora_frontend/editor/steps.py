@@ -3,24 +3,21 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import dash_mantine_components as dmc
 from dash import html
 
-from tremora.study.study import Study
 from tremora_frontend.commands import button, fields
 from tremora_frontend.editor.choices import StudyChoices, entries
 from tremora_frontend.editor.overview import overview
-from tremora_frontend.editor.references import follow_name
+from tremora_frontend.editor.references import follow_name, study_shape
 from tremora_frontend.editor.sensors import sensor_cards, sensor_places
 from tremora_frontend.editor.starter import make_starting_model, make_starting_risk, risk_card, starter_card
 from tremora_frontend.forms.form import Draft, Form
 from tremora_frontend.forms.inputs import Spot, acts, field_id
 from tremora_frontend.forms.layout import body_of
 from tremora_frontend.forms.paths import free_name, put, remove
-from tremora_frontend.forms.shape import Shape
 from tremora_frontend.service import api
 from tremora_frontend.widgets import View, card, link, quiet
 
@@ -62,7 +59,7 @@ STEPS = {
 
 def step_of(place: str, document: Mapping[str, Any] | None) -> str:
     """Where a problem can be mended."""
-    on_cards = sensor_places(Spot(_NAME, document, _shape(), lambda _: None))
+    on_cards = sensor_places(Spot(_NAME, document, study_shape(), lambda _: None))
     if f"{place}.".startswith(tuple(f"{each}." for each in on_cards)):
         return "sensors"
     top = re.split(r"[.\[:]", place)[0]
@@ -73,11 +70,6 @@ def record_name(name: str, taken: Mapping[str, Any]) -> str:
     """A record's name in a study, which has to do without full stops."""
     stem = re.sub(r"[^\w-]+", "_", re.sub(r"\.\w{1,5}$", "", name)).strip("_-")[:40] or "record"
     return free_name(f"{stem}_", list(taken)) if stem in taken else stem
-
-
-@cache
-def _shape() -> Shape:
-    return Shape.of(Study.model_json_schema())
 
 
 def _draw(draft: Draft) -> View:
@@ -92,7 +84,7 @@ def _draw(draft: Draft) -> View:
         hint = step.help if draft.view == "yaml" else "The forms come back once this text can be read."
         return [html.Nav(tabs, className="tabs"), quiet(hint), text]
     choices = StudyChoices(document)
-    study = Spot(_NAME, document, _shape(), choices)
+    study = Spot(_NAME, document, study_shape(), choices)
     content = _content(draft, study, choices)
     following = keys[keys.index(draft.view) + 1]
     onward = button(f"Next: {STEPS[following].title[2:]}", acts(_NAME, "view", view=following), writes=False)
@@ -150,4 +142,4 @@ def _act(document: dict[str, Any], action: Mapping[str, Any]) -> None:
         remove(document, ["records", name, "file"])
 
 
-FORM = Form(_NAME, _shape, _draw, _act, follow_name)
+FORM = Form(_NAME, study_shape, _draw, _act, follow_name)

@@ -1,10 +1,13 @@
 """A node of a JSON schema, reduced to what a form needs to know."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, cast
+
+from tremora.references import SCHEMA_KEY, Referent
+from tremora_frontend.forms.paths import value_at
 
 Sort: TypeAlias = Literal["tagged", "object", "mapping", "list", "tuple", "choice", "scalar", "mixed", "anything"]
 _NUMBERS = {"number", "integer"}
@@ -68,6 +71,28 @@ class Shape:
         """Whether it is one name, or a mapping of several names to their weights."""
         sorts = [branch.sort for branch in self.branches]
         return sorts == ["scalar", "mapping"] and not self.numeric and self.branches[1].item.numeric
+
+    @property
+    def refers(self) -> Referent | None:
+        """The part of a study that this text names, or that the texts of this list do."""
+        for branch in self.branches:
+            listed = branch.child([], 0) if branch.sort in ("list", "tuple") else branch
+            if SCHEMA_KEY in listed.schema:
+                return cast(Referent, listed.schema[SCHEMA_KEY])
+        return None
+
+    @property
+    def keys_refer(self) -> Referent | None:
+        """The part of a study that the keys of this mapping name."""
+        return next(filter(None, (self.at(each.schema.get("propertyNames")).refers for each in self.branches)), None)
+
+    def below(self, value: Any, keys: Sequence[str | int]) -> "Shape":
+        """That of the place at `keys` within `value`, which need not be filled in yet."""
+        if not keys:
+            return self
+        # An empty union takes the branch that has room for the next key.
+        value = value if isinstance(value, dict | list) else [] if isinstance(keys[0], int) else {}
+        return self.child(value, keys[0]).below(value_at(value, keys[:1]), keys[1:])
 
     @property
     def help(self) -> str:

@@ -23,6 +23,7 @@ from tremora.findings import Code
 from tremora.model.limits import Target
 from tremora.model.model import Model
 from tremora.quantities import Real
+from tremora.references import LimitName, StateName, VariableName
 from tremora.reliability.optimisation import search
 from tremora.results import BaseResult, Cell, Data, Series, Summary, Table, columns_table
 from tremora.settings import PlacedValueError
@@ -114,11 +115,11 @@ class Optimise(WithDevices):
     """Searches for a design in each state, and shows what each of them risks in all the states."""
 
     kind: Literal["optimise"] = "optimise"
-    vary: dict[str, Span] = Field(min_length=1, max_length=6, description="The variables to choose.")
-    limit: str | None = Field(None, description="The limit whose failure probability is to be lowest.")
+    vary: dict[VariableName, Span] = Field(min_length=1, max_length=6, description="The variables to choose.")
+    limit: LimitName | None = Field(None, description="The limit whose failure probability is to be lowest.")
     minimise: Real | None = Field(None, description="Or an expression of the variables, such as a size or a cost.")
-    targets: dict[str, Target] = Field(default_factory=dict, max_length=10, description="To be met, by limit.")
-    states: list[str] = Field(default_factory=lambda: ["nominal"], min_length=1, max_length=20)
+    targets: dict[LimitName, Target] = Field(default_factory=dict, max_length=10, description="To be met, by limit.")
+    states: list[StateName] = Field(default_factory=lambda: ["nominal"], min_length=1, max_length=20)
     method: Method = Auto()
 
     @model_validator(mode="after")

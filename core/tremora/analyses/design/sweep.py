@@ -19,6 +19,7 @@ from tremora.errors import InputError, inside
 from tremora.events import Steps, within
 from tremora.findings import Code
 from tremora.model.model import Model
+from tremora.references import LimitName, StateName, VariableName
 from tremora.results import BaseResult, Cell, Data, Series, Summary, Table
 
 __all__ = ["Optimum", "Range", "Sweep", "SweepCurve", "SweepResult"]
@@ -77,9 +78,9 @@ class Sweep(WithDevices):
     """All points share their random numbers, so that the curves are smooth and their differences precise."""
 
     kind: Literal["sweep"] = "sweep"
-    vary: dict[str, Range] = Field(min_length=1, max_length=2, description="One or two variables.")
-    limit: str = Field(description="The limit whose failure probability is wanted.")
-    states: list[str] = Field(default_factory=lambda: ["nominal"], min_length=1, max_length=20)
+    vary: dict[VariableName, Range] = Field(min_length=1, max_length=2, description="One or two variables.")
+    limit: LimitName = Field(description="The limit whose failure probability is wanted.")
+    states: list[StateName] = Field(default_factory=lambda: ["nominal"], min_length=1, max_length=20)
     method: Method = Auto()
 
     def states_used(self) -> Mapping[str, str]:

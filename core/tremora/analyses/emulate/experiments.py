@@ -12,6 +12,7 @@ from tremora.errors import InputError
 from tremora.expressions import Constant, Expression
 from tremora.model.model import Model
 from tremora.model.priors import Lognormal, Uniform
+from tremora.references import InputName
 from tremora.results import Data
 from tremora.settings import PlacedValueError, Settings, unknown
 
@@ -78,7 +79,7 @@ class Design(Settings):
     """A Latin hypercube."""
 
     runs: int | None = Field(None, ge=4, le=MAX_RUNS, description="By default 15 for each input, and 15 more.")
-    ranges: dict[str, Interval] = Field(
+    ranges: dict[InputName, Interval] = Field(
         default_factory=dict,
         description="Needed for a variable. By default a parameter spans its prior, to 3.5 standard deviations.",
     )

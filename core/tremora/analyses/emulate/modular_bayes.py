@@ -27,6 +27,7 @@ from tremora.model.beliefs import State, physical_values
 from tremora.model.model import Model
 from tremora.model.priors import Prior
 from tremora.quantities import Batch
+from tremora.references import ColumnName
 from tremora.results import BaseResult
 from tremora.settings import Settings, unknown
 
@@ -60,12 +61,12 @@ class ModularBayes(OnSurrogate):
     conditions: list[Input] = Field(
         default_factory=list, max_length=10, description="Variables that each test states, such as a temperature."
     )
-    tests: Annotated[list[dict[str, Constant]], Field(min_length=1, max_length=MAX_TESTS)] | None = Field(
+    tests: Annotated[list[dict[ColumnName, Constant]], Field(min_length=1, max_length=MAX_TESTS)] | None = Field(
         None, description="For each test, the value of every measured output and condition."
     )
     table: Attachment | None = Field(None, description="The same as a text table, with a row for each test.")
     repeats: int = Field(1, ge=1, le=10**6, description="How many measurements each test is the mean of.")
-    predict: Annotated[list[dict[str, Constant]], Field(min_length=1, max_length=MAX_TESTS)] | None = Field(
+    predict: Annotated[list[dict[ColumnName, Constant]], Field(min_length=1, max_length=MAX_TESTS)] | None = Field(
         None,
         description="The conditions to predict at. By default, along the first one, with the others at their mean.",
     )

@@ -17,6 +17,7 @@ from tremora.inference.surrogates.kriging import Kriging
 from tremora.model.model import Model
 from tremora.model.parts import UsesResults
 from tremora.records import Record
+from tremora.references import SurrogateName
 from tremora.results import BaseResult, Cell, Data, Series, Summary, Table, columns_table
 
 # Of the cross-validation error, as a share of an output's spread over the runs.
@@ -129,7 +130,7 @@ class Surrogate(BaseAnalysis):
 class OnSurrogate(BaseAnalysis, UsesResults):
     """An analysis that runs on a surrogate."""
 
-    surrogate: str = Field(description="The name of a `surrogate` analysis.")
+    surrogate: SurrogateName = Field(description="The name of a `surrogate` analysis.")
 
     result_kinds = ("surrogate",)
 

@@ -24,6 +24,7 @@ from tremora.model.model import Model, Name
 from tremora.model.parts import Deferred
 from tremora.model.priors import Normal
 from tremora.quantities import Real
+from tremora.references import StateName
 from tremora.settings import Settings, unknown
 
 # Shares of the failures that lie outside the runs.
@@ -47,7 +48,7 @@ class SurrogateReliability(OnSurrogate):
 
     kind: Literal["surrogate_reliability"] = "surrogate_reliability"
     limits: dict[Name, OutputLimit] = Field(min_length=1, max_length=50)
-    states: list[str] = Field(default_factory=lambda: ["prior"], min_length=1, max_length=20)
+    states: list[StateName] = Field(default_factory=lambda: ["prior"], min_length=1, max_length=20)
     method: Method = Auto()
 
     def states_used(self) -> Mapping[str, str]:

@@ -17,6 +17,7 @@ from tremora.expressions import Constant
 from tremora.findings import Code
 from tremora.model.model import Model
 from tremora.records import Record
+from tremora.references import StateName
 from tremora.results import BaseResult, Cell, Data, Summary, Table
 
 Outcome = Literal["within", "undecided", "exceeded"]
@@ -68,7 +69,7 @@ class Assess(Reconstructing):
     structure, and says in plain words whether the study's limits and the loss threshold were exceeded."""
 
     kind: Literal["assess"] = "assess"
-    state: str = Field("prior", description="What is believed about the parameters before the event.")
+    state: StateName = Field("prior", description="What is believed about the parameters before the event.")
     acceptable_probability: Constant = Field(
         0.05, gt=0, lt=0.5, description="A threshold counts as kept if it was exceeded with at most this probability."
     )

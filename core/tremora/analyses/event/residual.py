@@ -32,6 +32,7 @@ from tremora.model.excitation import Excitation
 from tremora.model.model import Model, Name
 from tremora.quantities import Batch, names_in
 from tremora.records import Record
+from tremora.references import ChannelName, LimitName, ParameterName, ResponseName, StateName
 from tremora.results import BaseResult, Cell, Summary, Table
 from tremora.settings import unknown
 
@@ -105,14 +106,16 @@ class Residual(BaseAnalysis):
 
     kind: Literal["residual"] = "residual"
     events: dict[Name, RecordedEvent] = Field(min_length=1, max_length=50, description="By name, from the first.")
-    design: str = Field(description="The channel of the design earthquake's ground acceleration.")
-    design_across: str | None = Field(None, description="For a 3D building: that of its second component.")
-    hinges: dict[str, str] = Field(
+    design: ChannelName = Field(description="The channel of the design earthquake's ground acceleration.")
+    design_across: ChannelName | None = Field(None, description="For a 3D building: that of its second component.")
+    hinges: dict[ResponseName, ParameterName] = Field(
         min_length=1, description="For each ductility response, the parameter to which its stiffness is proportional."
     )
-    damping: str | None = Field(None, description="The parameter that is the damping ratio, if damage is to raise it.")
-    limit: str = Field(description="A threshold on the ductility of the hinges.")
-    state: str = Field("prior", description="What is believed about the parameters before the first event.")
+    damping: ParameterName | None = Field(
+        None, description="The parameter that is the damping ratio, if damage is to raise it."
+    )
+    limit: LimitName = Field(description="A threshold on the ductility of the hinges.")
+    state: StateName = Field("prior", description="What is believed about the parameters before the first event.")
     relation_cov: Constant = Field(
         0.1, gt=0, le=2, description="How far ductility scatters about one over the share of stiffness that is left."
     )

@@ -33,6 +33,7 @@ from tremora.model.draws import Draw, central
 from tremora.model.model import Model
 from tremora.quantities import Batch, names_in
 from tremora.records import Record
+from tremora.references import LimitName, ResponseName, StateName
 from tremora.structures.responses import Response
 
 # Responses times steps: twenty for an hour at 200 Hz, which need nearly 1 GB.
@@ -44,11 +45,11 @@ _MEND = "check each channel's unit and sign and the model's stiffness, or leave 
 
 
 class Reconstructing(Instrumented):
-    state: str = Field("nominal", description="The answer is averaged over what this says about the parameters.")
-    responses: Annotated[list[str], Field(min_length=1)] | None = Field(
+    state: StateName = Field("nominal", description="The answer is averaged over what this says about the parameters.")
+    responses: Annotated[list[ResponseName], Field(min_length=1)] | None = Field(
         None, description="To reconstruct, besides those of the limits. By default, all that are elastic."
     )
-    limits: list[str] | None = Field(None, description="By default, all that involve a response.")
+    limits: list[LimitName] | None = Field(None, description="By default, all that involve a response.")
     envelope: EnvelopeChoice | None = Field(
         None,
         description="Of an unmeasured ground motion: the hazard's, a fitted gamma envelope, or one that follows the "

@@ -19,6 +19,7 @@ from tremora.inference.kalman.state_space import square_root
 from tremora.model.beliefs import Belief, Learned, State, physical_values, standard_normals_of
 from tremora.model.model import Model
 from tremora.records import Record
+from tremora.references import StateName
 from tremora.results import BaseResult, Summary, Table
 
 _SAMPLES = 1000
@@ -41,7 +42,7 @@ class Track(Instrumented):
     Its estimate at the end is a state."""
 
     kind: Literal["track"] = "track"
-    state: str = Field("prior", description="What is believed about the parameters before the event.")
+    state: StateName = Field("prior", description="What is believed about the parameters before the event.")
     loss_threshold: Constant = Field(
         0.05, gt=0, lt=1, description="The share of a stiffness whose loss raises an alarm: 0.05 is 5 %."
     )

@@ -18,6 +18,7 @@ from tremora.findings import Code
 from tremora.model.model import Model
 from tremora.quantities import Batch
 from tremora.records import Record
+from tremora.references import StateName
 from tremora.results import BaseResult, Cell, Data, Series, Summary, Table
 
 _SAMPLES = 1000
@@ -81,7 +82,7 @@ class Correlate(BaseAnalysis):
 
     kind: Literal["correlate"] = "correlate"
     test: ModalData = Field(description="The measured modes.")
-    state: str = Field("nominal", description="The model is taken at this state's medians.")
+    state: StateName = Field("nominal", description="The model is taken at this state's medians.")
 
     def states_used(self) -> Mapping[str, str]:
         return {"state": self.state}

@@ -20,6 +20,7 @@ from tremora.inference.modal.spectra import Ambient
 from tremora.model.model import Model
 from tremora.model.record_entries import channel_of, split_reference
 from tremora.records import Channel, Record, align
+from tremora.references import ChannelName
 from tremora.results import BaseResult, Cell, Data, Series, Summary, Table, columns_table
 from tremora.settings import PlacedValueError
 
@@ -93,7 +94,9 @@ class IdentifyModes(BaseAnalysis):
     """Finds frequencies, damping ratios and mode shapes in ambient vibration. It needs no model and no input."""
 
     kind: Literal["identify_modes"] = "identify_modes"
-    channels: list[str] = Field(min_length=1, max_length=64, description="Measured together, as record.channel.")
+    channels: list[ChannelName] = Field(
+        min_length=1, max_length=64, description="Measured together, as record.channel."
+    )
     method: Literal["ssi", "fdd"] = Field(
         "ssi", description="Stochastic subspace identification, or frequency-domain decomposition."
     )

@@ -31,6 +31,7 @@ from tremora.model.model import Model
 from tremora.model.system import System
 from tremora.quantities import Batch, names_in
 from tremora.records import Record
+from tremora.references import ResponseName, StateName
 from tremora.results import BaseResult, Cell, Data, Summary, Table
 
 _Noise = Annotated[Constant, Field(gt=0)]
@@ -97,14 +98,16 @@ class PlaceSensors(Driven, BaseAnalysis):
 
     kind: Literal["place_sensors"] = "place_sensors"
     sensors: int = Field(ge=1, le=100, description="How many to place.")
-    candidates: Annotated[list[str], Field(min_length=1)] | None = Field(
+    candidates: Annotated[list[ResponseName], Field(min_length=1)] | None = Field(
         None, description="The responses that a sensor could measure. By default, all accelerations."
     )
-    noise: _Noise | dict[str, _Noise] = Field(
+    noise: _Noise | dict[ResponseName, _Noise] = Field(
         description="The standard deviation of a sample's error, in the response's unit: for all, or by candidate."
     )
-    response: str | None = Field(None, description="To be reconstructed without a ground sensor, under the hazard.")
-    state: str = Field("prior", description="The ranking is averaged over what this says about the parameters.")
+    response: ResponseName | None = Field(
+        None, description="To be reconstructed without a ground sensor, under the hazard."
+    )
+    state: StateName = Field("prior", description="The ranking is averaged over what this says about the parameters.")
 
     def states_used(self) -> Mapping[str, str]:
         return {"state": self.state}

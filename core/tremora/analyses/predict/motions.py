@@ -20,6 +20,7 @@ from tremora.quantities import Batch, names_in
 from tremora.records import Channel, Record
 from tremora.records.units import ACCELERATION
 from tremora.records.views.response_spectra import response_spectra
+from tremora.references import StateName
 from tremora.results import BaseResult, Cell, Data, Series, Summary, Table, columns_table
 
 _KEPT, _DEFAULT_DT, _PERIODS, _LONGEST_PERIOD, _MOST_VALUES = 4, 0.01, 61, 10.0, 20_000_000
@@ -71,7 +72,7 @@ class Motions(BaseAnalysis):
     """Draws ground motions from the hazard, and gives their response spectra. Of a suite it takes every record."""
 
     kind: Literal["motions"] = "motions"
-    state: str = Field("prior", description="For the parameters that the hazard depends on.")
+    state: StateName = Field("prior", description="For the parameters that the hazard depends on.")
     samples: int = Field(30, ge=1, le=200, description="How many motions to draw.")
     damping_ratio: Annotated[Constant, Field(ge=0, lt=1)] = Field(0.05, description="Of the spectra's oscillators.")
 

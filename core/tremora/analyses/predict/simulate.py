@@ -24,6 +24,7 @@ from tremora.model.model import Model
 from tremora.model.system import System
 from tremora.quantities import Batch
 from tremora.records import Record, SourceFile, read_record
+from tremora.references import ResponseName, StateName
 from tremora.results import BaseResult, Data, Series, Summary, Table, columns_table
 from tremora.structures.loops import loop_responses
 
@@ -137,8 +138,8 @@ class Simulate(Driven, WithDevices):
     state, they are those of its most typical sample."""
 
     kind: Literal["simulate"] = "simulate"
-    state: str = "nominal"
-    responses: Annotated[list[str], Field(min_length=1)] | None = Field(None, description="By default, all.")
+    state: StateName = "nominal"
+    responses: Annotated[list[ResponseName], Field(min_length=1)] | None = Field(None, description="By default, all.")
     noise: _Size = Field(0.0, description="White sensor noise, as a share of each response's root mean square.")
 
     def states_used(self) -> Mapping[str, str]:

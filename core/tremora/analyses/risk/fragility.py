@@ -20,6 +20,7 @@ from tremora.events import Steps, within
 from tremora.expressions import Constant
 from tremora.findings import Code
 from tremora.model.model import Model
+from tremora.references import LimitName, StateName, VariableName
 from tremora.reliability.fragility import exceedance_rates, failure_rate, lognormal_fit
 from tremora.results import BaseResult, Cell, Data, Series, Summary, Table
 from tremora.settings import PlacedValueError
@@ -96,9 +97,11 @@ class Fragility(WithDevices):
     """The intensity is a variable that the hazard uses, such as the acceleration under its `scaled_to`."""
 
     kind: Literal["fragility"] = "fragility"
-    vary: dict[str, Range] = Field(min_length=1, max_length=1, description="The variable that is the intensity.")
-    limits: Annotated[list[str], Field(min_length=1)] | None = Field(None, description="By default, all.")
-    states: list[str] = Field(default_factory=lambda: ["nominal"], min_length=1, max_length=20)
+    vary: dict[VariableName, Range] = Field(
+        min_length=1, max_length=1, description="The variable that is the intensity."
+    )
+    limits: Annotated[list[LimitName], Field(min_length=1)] | None = Field(None, description="By default, all.")
+    states: list[StateName] = Field(default_factory=lambda: ["nominal"], min_length=1, max_length=20)
     hazard_curve: HazardCurve | None = Field(None, description="Of the site. With it, the risk is given too.")
     years: Annotated[Constant, Field(gt=0, le=10_000)] = Field(50.0, description="The lifetime, in years.")
     method: Method = Auto()

@@ -14,6 +14,7 @@ from tremora.analyses.risk.problem import FailureProblem
 from tremora.events import CurvesPreview, Line, Progress, Steps, within
 from tremora.model.model import Model
 from tremora.quantities import names_in
+from tremora.references import LimitName, StateName
 from tremora.results import BaseResult, Cell, Data, Summary, Table, columns_table
 
 
@@ -89,8 +90,8 @@ class Reliability(WithDevices):
     """The probability that each limit is exceeded in one occurrence of the hazard, or that a margin is used up."""
 
     kind: Literal["reliability"] = "reliability"
-    states: list[str] = Field(default_factory=lambda: ["nominal", "prior"], min_length=1, max_length=20)
-    limits: Annotated[list[str], Field(min_length=1)] | None = Field(None, description="By default, all.")
+    states: list[StateName] = Field(default_factory=lambda: ["nominal", "prior"], min_length=1, max_length=20)
+    limits: Annotated[list[LimitName], Field(min_length=1)] | None = Field(None, description="By default, all.")
     method: Method = Auto()
 
     def states_used(self) -> Mapping[str, str]:

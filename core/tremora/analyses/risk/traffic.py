@@ -23,6 +23,7 @@ from tremora.model.beliefs import Belief
 from tremora.model.limits import Target
 from tremora.model.model import Model, Name
 from tremora.quantities import Batch, Positive, names_in
+from tremora.references import StateName
 from tremora.reliability.subset import subset_simulation
 from tremora.results import BaseResult, Cell, Data, Summary, Table, columns_table
 from tremora.settings import OneOrMany, PlacedValueError, Settings
@@ -118,7 +119,7 @@ class Traffic(BaseAnalysis):
     vehicles: dict[Name, Vehicle] = Field(min_length=1, max_length=20, description="Each crosses on its own.")
     deflection_limit: Positive = Field(description="In m, at any point, with the give of the supports included.")
     strain: Strain | None = None
-    states: list[str] = Field(default_factory=lambda: ["prior"], min_length=1, max_length=20)
+    states: list[StateName] = Field(default_factory=lambda: ["prior"], min_length=1, max_length=20)
     target: Target | None = None
     samples: int = Field(200, ge=50, le=10_000, description="Of the Latin hypercube.")
     simulation_samples: int = Field(2000, ge=200, le=100_000, description="Per level of the check by simulation.")

@@ -17,6 +17,7 @@ from tremora.expressions import Constant
 from tremora.findings import Code
 from tremora.model.beliefs import State
 from tremora.model.model import Model
+from tremora.references import PosteriorName
 from tremora.results import BaseResult, Cell, Data, Summary, Table
 from tremora.settings import PlacedValueError
 
@@ -56,7 +57,7 @@ class Compare(BaseAnalysis):
     """The probability of each model class, from updates of the same data that differ in structure or error model."""
 
     kind: Literal["compare"] = "compare"
-    models: list[str] = Field(min_length=2, max_length=20, description="The names of the updates.")
+    models: list[PosteriorName] = Field(min_length=2, max_length=20, description="The names of the updates.")
     weights: list[Annotated[Constant, Field(gt=0)]] | None = Field(
         None, description="How plausible each is before the data. By default, equally."
     )

@@ -18,6 +18,7 @@ from tremora.model.record_entries import channel_of
 from tremora.quantities import Batch
 from tremora.records import Record
 from tremora.records.units import signal_unit
+from tremora.references import ChannelName, IdentificationName, ResponseName
 from tremora.results import BaseResult
 from tremora.settings import PlacedValueError, Settings, unknown
 from tremora.structures.responses import OF_POINTS
@@ -32,7 +33,7 @@ class MeasuredMode(Settings):
 
     frequency_hz: _Hertz = Field(description="In Hz.")
     frequency_std_hz: _Std = Field(0.0, description="The standard error of the measurement, in Hz.")
-    shape: Annotated[dict[str, Constant], Field(min_length=2)] | None = Field(
+    shape: Annotated[dict[ResponseName, Constant], Field(min_length=2)] | None = Field(
         None, description="Its value at each of two or more responses."
     )
     shape_std: _Std = Field(0.0, description="The standard error of those values, on their scale.")
@@ -56,8 +57,8 @@ class ModalData(UsesResults):
     modes: Annotated[list[MeasuredMode], Field(min_length=1, max_length=50)] | None = Field(
         None, description="Typed in."
     )
-    identified: str | None = Field(None, description="The name of an `identify_modes` analysis.")
-    measured: dict[str, str] = Field(
+    identified: IdentificationName | None = Field(None, description="The name of an `identify_modes` analysis.")
+    measured: dict[ResponseName, ChannelName] = Field(
         default_factory=dict, description="With `identified`: the channel of each measured response."
     )
     use_hz: Annotated[list[_Hertz], Field(min_length=1)] | None = Field(

@@ -20,6 +20,7 @@ from tremora.model.priors import Prior
 from tremora.model.runs import Runs
 from tremora.quantities import Batch, Real, names_in
 from tremora.records import Record
+from tremora.references import ParameterName
 from tremora.results import BaseResult
 from tremora.settings import unknown
 from tremora.structures import Structure
@@ -62,7 +63,7 @@ class Updating(BaseAnalysis):
     """Settings that every way of updating has."""
 
     data: list[DataSet] = Field(min_length=1, max_length=100, description="One entry for each event or test.")
-    assume: dict[str, Real] = Field(
+    assume: dict[ParameterName, Real] = Field(
         default_factory=dict, description="Parameters that this model class fixes, or ties to others: {k2: k1}."
     )
     structure: Structure | None = Field(None, description="This model class's own structure, in place of the study's.")

@@ -10,6 +10,7 @@ from tremora.arrays import Weight
 from tremora.mechanics.forms import Form
 from tremora.mechanics.mesh import Link
 from tremora.quantities import Batch
+from tremora.references import PointName
 from tremora.settings import Label, PlacedValueError, Settings
 
 
@@ -45,7 +46,7 @@ class BaseDevice(Settings):
 class Brace(BaseDevice):
     """A device between two points. Its stroke is the motion of the second less that of the first."""
 
-    between: tuple[Label, Label] = Field(description="Two levels or nodes; 'ground' is the ground.")
+    between: tuple[PointName, PointName] = Field(description="Two levels or nodes; 'ground' is the ground.")
 
     @model_validator(mode="after")
     def _join_two_points(self) -> Self:

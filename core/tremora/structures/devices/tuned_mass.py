@@ -8,7 +8,7 @@ from tremora.arrays import Weight
 from tremora.mechanics.forms import Form
 from tremora.mechanics.mesh import Link
 from tremora.quantities import Batch, DampingRatio, Positive
-from tremora.settings import Label
+from tremora.references import PointName
 from tremora.structures.devices.base import BaseDevice
 
 
@@ -16,7 +16,7 @@ class TunedMassDamper(BaseDevice):
     """A mass on a spring and a dashpot. Its stroke is its motion relative to its support."""
 
     kind: Literal["tmd"] = "tmd"
-    at: Label = Field(description="The level or node that carries it.")
+    at: PointName = Field(description="The level or node that carries it.")
     mass: Positive = Field(description="In kg.")
     frequency_hz: Positive = Field(description="Its natural frequency on a fixed support.")
     damping_ratio: DampingRatio = Field(description="Its share of critical damping on a fixed support.")
