@@ -60,7 +60,15 @@ SAMPLER = {"sampler": {"samples": 200}}
 RISK = {"states": ["nominal"], "limits": ["sway"]}
 SPAN = {"size": {"low": 0.5, "high": 2}}
 # These take no structure: only records, other results, or the hazard.
-WITHOUT_STRUCTURE = {"identify_modes", "plan", "modular_bayes", "surrogate_reliability", "compare", "motions"}
+WITHOUT_STRUCTURE = {
+    "identify_modes",
+    "identify_system",
+    "plan",
+    "modular_bayes",
+    "surrogate_reliability",
+    "compare",
+    "motions",
+}
 REFUSED = {("traffic", case): "of `kind: beam`" for case in CASES if case != "beam"}  # Vehicles need a deck's bending.
 
 

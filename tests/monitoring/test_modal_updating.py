@@ -152,7 +152,7 @@ def test_the_measured_eighteen_storey_frame_is_paired_and_its_misfit_is_said():
     ("data", "message"),
     [
         ({}, "either `modes` or `identified`"),
-        ({"identified": "u"}, r"data\[0\].identified: unknown identify_modes analysis 'u'"),
+        ({"identified": "u"}, r"data\[0\].identified: unknown identify_modes or identify_system analysis 'u'"),
         ({"modes": [{"frequency_hz": 1, "mode": 3}]}, "need 3 modes, and the model has 2"),
         ({"modes": [{"frequency_hz": 1, "shape": {"f1": 1, "roof": 2}}]}, "shape.roof: unknown response"),
         ({"modes": [{"frequency_hz": 1, "shape": {"f1": 0, "f2": 0}}]}, "zero everywhere"),

@@ -1,7 +1,7 @@
 """Figures of identified modes: the stabilisation diagram, and the shapes in motion."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import plotly.graph_objects as go
@@ -19,7 +19,7 @@ _FRAMES, _CYCLES = 16, 4
 def figures(result: IdentifyModesResult) -> dict[str, go.Figure]:
     drawn = {"stabilisation" if result.poles else "spectrum": diagram(result)}
     if result.modes and len(result.channels) > 1:
-        drawn["shapes"] = _shapes(result)
+        drawn["shapes"] = shapes_figure(result.modes, result.channels, result.positions)
     return drawn | ({"damping": _damping(result)} if result.modes else {})
 
 
@@ -78,8 +78,10 @@ def _add_poles(figure: go.Figure, poles: Poles, modes: Collection[int | None], g
     figure.add_trace(dots, secondary_y=True)
 
 
-def _shapes(result: IdentifyModesResult) -> go.Figure:
-    modes = result.modes[:_MOST_SHAPES]
+def shapes_figure(
+    modes: Sequence[Mode], channels: Sequence[str], positions: Sequence[float] | None = None
+) -> go.Figure:
+    modes = modes[:_MOST_SHAPES]
     columns = min(len(modes), 4)
     rows = math.ceil(len(modes) / columns)
     titles = [f"{mode.frequency_hz:.4g} Hz, ζ {mode.damping_ratio:.1%}" for mode in modes]
@@ -87,9 +89,9 @@ def _shapes(result: IdentifyModesResult) -> go.Figure:
     figure = make_subplots(
         rows=rows, cols=columns, subplot_titles=titles, shared_yaxes=True, vertical_spacing=70 / height
     )
-    order = np.argsort(result.positions or range(len(result.channels)))
-    names = [plain(result.channels[index]) for index in order]
-    places, shapes = np.sort(result.positions) if result.positions else names, [np.array(m.shape)[order] for m in modes]
+    order = np.argsort(positions or range(len(channels)))
+    names = [plain(channels[index]) for index in order]
+    places, shapes = np.sort(positions) if positions else names, [np.array(m.shape)[order] for m in modes]
     for index, (mode, shape) in enumerate(zip(modes, shapes, strict=True)):
         bars = {"array": 2 * np.array(mode.shape_std)[order], "color": MEASURED, "thickness": 1}
         still = go.Scatter(x=shape, y=places, mode="markers", marker={"color": MEASURED, "size": 4}, error_x=bars)
@@ -118,7 +120,7 @@ def _shapes(result: IdentifyModesResult) -> go.Figure:
         "pad": {"b": 30},
     }
     figure.update_xaxes(range=[-1.3, 1.3]).update_xaxes(title_text="Shape (–)", row=rows)
-    figure.update_yaxes(title_text="Position (m)" if result.positions else "Channel", col=1)
+    figure.update_yaxes(title_text="Position (m)" if positions else "Channel", col=1)
     figure.update_annotations(font_size=12)
     styled(figure, "Mode shapes, with two standard errors", height)
     return figure.update_layout(updatemenus=[menu], showlegend=False, margin={"t": 88})

@@ -7,6 +7,7 @@ from typing import Any, get_args
 
 from tremora.analyses import Analysis
 from tremora.analyses.base import BUILT_IN_STATES
+from tremora.analyses.update.modal_data import ModalData
 from tremora.client import ServiceError, wire
 from tremora.errors import TremoraError
 from tremora.records import ChannelSummary
@@ -65,7 +66,9 @@ class StudyChoices:
             case "point":
                 # A weighted sum may name any part of a point.
                 return None if of_keys else self._points(keys)
-            case "identify_modes" | "surrogate":
+            case "identify_modes":
+                return {name: name for name, kind in self._kinds.items() if kind in ModalData.result_kinds}
+            case "surrogate":
                 return {name: name for name, kind in self._kinds.items() if kind == referent}
             case "state" | "posterior":
                 learned = [name for name in learned_states(self.document) if name not in keys[1:2]]

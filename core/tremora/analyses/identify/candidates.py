@@ -10,8 +10,10 @@ from tremora.arrays import Floats
 from tremora.errors import InputError, inside
 from tremora.inference.modal.candidates import Candidate, Rejection
 from tremora.inference.modal.shapes import real_shape
-from tremora.results import Data, Series
+from tremora.results import Cell, Data, Series, Table
 
+# How often a channel of each unit is differentiated from a displacement.
+DERIVATIVES = {"m/s2": 2, "m/s": 1, "rad/s2": 2, "rad/s": 1}
 _NAMED_WITHIN = 0.02
 _REASONS: dict[Rejection, str] = {
     "unstable": "found at few model orders",
@@ -58,6 +60,25 @@ class Poles(Data):
     damping_ratio: Series
     order: list[int]
     mode: list[int | None] = Field(description="The place of its mode in `modes` followed by `dropped`, from 0.")
+
+
+def modes_table(modes: Sequence[Mode]) -> Table:
+    columns = ["Mode", "Frequency (Hz)", "Std (Hz)", "Damping (%)", "Std (%)", "Out of phase (%)"]
+    rows: list[list[Cell]] = [
+        [number, mode.frequency_hz, mode.frequency_std_hz, *(100 * share for share in shares)]
+        for number, mode in enumerate(modes, start=1)
+        for shares in [(mode.damping_ratio, mode.damping_ratio_std, mode.complexity)]
+    ]
+    return Table(title="Modes", columns=columns, rows=rows)
+
+
+def shapes_table(modes: Sequence[Mode], channels: Sequence[str]) -> Table:
+    rows: list[list[Cell]] = [
+        [number, *each]
+        for number, mode in enumerate(modes, start=1)
+        for each in zip(channels, mode.shape, mode.shape_std, strict=True)
+    ]
+    return Table(title="Shapes", columns=["Mode", "Channel", "Value", "Std"], rows=rows)
 
 
 def named_mode(frequencies: Sequence[float], wanted: float) -> int:

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from tremora.analyses.base import BaseAnalysis
 from tremora.analyses.channels import Window
 from tremora.analyses.context import Context
-from tremora.analyses.identify.candidates import Mode, Poles, chosen
+from tremora.analyses.identify.candidates import DERIVATIVES, Mode, Poles, chosen, modes_table, shapes_table
 from tremora.arrays import Floats
 from tremora.errors import InputError, inside
 from tremora.events import Progress, Steps
@@ -25,7 +25,6 @@ from tremora.results import BaseResult, Cell, Data, Series, Summary, Table, colu
 from tremora.settings import PlacedValueError
 
 _Hertz = Annotated[Constant, Field(gt=0)]
-_DERIVATIVES = {"m/s2": 2, "m/s": 1, "rad/s2": 2, "rad/s": 1}
 _USABLE_SHARE_OF_RATE = 0.4
 _LEAST_PERIODS = 200
 # A mode should die away this many times within the record for its damping to be known to about a third.
@@ -59,15 +58,11 @@ class IdentifyModesResult(BaseResult):
         )
         count = f"{len(self.modes)} mode{'' if len(self.modes) == 1 else 's'}"
         headline = f"The record shows {count}, at {listed} Hz." if self.modes else "The record shows no clear mode."
-        columns = ["Mode", "Frequency (Hz)", "Std (Hz)", "Damping (%)", "Std (%)", "Out of phase (%)"]
-        rows: list[list[Cell]] = [
-            [number, mode.frequency_hz, mode.frequency_std_hz, *(100 * share for share in shares)]
-            for number, mode in enumerate(self.modes, start=1)
-            for shares in [(mode.damping_ratio, mode.damping_ratio_std, mode.complexity)]
-        ]
-        tables = [Table(title="Modes", columns=columns, rows=rows), self._shapes()] if rows else []
+        tables = [modes_table(self.modes), shapes_table(self.modes, self.channels)] if self.modes else []
         if self.dropped:
-            rows = [[mode.frequency_hz, 100 * mode.damping_ratio, mode.dropped_because] for mode in self.dropped]
+            rows: list[list[Cell]] = [
+                [mode.frequency_hz, 100 * mode.damping_ratio, mode.dropped_because] for mode in self.dropped
+            ]
             columns = ["Frequency (Hz)", "Damping (%)", "Why"]
             tables.append(Table(title="Dropped (list one in keep_hz to keep it)", columns=columns, rows=rows))
         return Summary(headline=headline, tables=tables)
@@ -77,17 +72,9 @@ class IdentifyModesResult(BaseResult):
         values = {f"singular value {rank}": each for rank, each in enumerate(self.spectrum.singular_values, start=1)}
         return {
             "modes": columns_table("Modes", {key: [getattr(mode, key) for mode in self.modes] for key in keys}),
-            "shapes": self._shapes(),
+            "shapes": shapes_table(self.modes, self.channels),
             "spectrum": columns_table("Spectrum", {"frequency_hz": self.spectrum.frequency_hz, **values}),
         }
-
-    def _shapes(self) -> Table:
-        rows: list[list[Cell]] = [
-            [number, *each]
-            for number, mode in enumerate(self.modes, start=1)
-            for each in zip(self.channels, mode.shape, mode.shape_std, strict=True)
-        ]
-        return Table(title="Shapes", columns=["Mode", "Channel", "Value", "Std"], rows=rows)
 
 
 class IdentifyModes(BaseAnalysis):
@@ -134,7 +121,7 @@ class IdentifyModes(BaseAnalysis):
             from_subspace(ambient, self.max_order) if self.method == "ssi" else (from_spectrum(ambient), [], [])
         )
         candidates = sorted(chosen(candidates, self.keep_hz, self.drop_hz), key=lambda each: each.rejection is not None)
-        derivatives = [_DERIVATIVES.get(channel.require_unit(), 0) for channel in self._channels(context.records)]
+        derivatives = [DERIVATIVES.get(channel.require_unit(), 0) for channel in self._channels(context.records)]
         modes = [Mode.of(each, ambient.sizes, derivatives) for each in candidates]
         owners = {member: index for index, each in enumerate(candidates) for member in each.members}
         diagram = Poles(

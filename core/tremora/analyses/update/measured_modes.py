@@ -12,7 +12,7 @@ from tremora.analyses.reduction import judge_reduction
 from tremora.analyses.update.observations import ChannelFit, Observation
 from tremora.arrays import Floats, Indices
 from tremora.findings import Code
-from tremora.inference.modal.errors import ModalErrorModel
+from tremora.inference.modal.errors import ModalErrorModel, damping_log_likelihood
 from tremora.inference.modal.shapes import assurance, pair_modes
 from tremora.model.model import Model
 from tremora.model.system import System
@@ -25,6 +25,7 @@ _FORBIDDEN = 1e9
 _LEAST_MODES, _REACH = 24, 3.0
 GOOD_MAC, POOR_MAC = 0.9, 0.7
 _GOOD_ERROR, _POOR_ERROR = 0.05, 0.15
+_DAMPING_FACTOR = 2.0
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class ModeReading:
     shape: Mapping[str, float]  # by response; empty where none was measured
     shape_std: float
     number: int | None = None
+    damping: float | None = None
+    damping_std: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,7 @@ class MeasuredModes(Observation):
     shape_error: float | None
     findings: Sequence[Finding] = ()
     identified: str | None = None  # the analysis that the readings come from
+    damping_error: float | None = None
 
     def __post_init__(self) -> None:
         self.names = names_in(self.model.structure, self.responses)
@@ -68,6 +72,7 @@ class MeasuredModes(Observation):
         self.digest = hashlib.sha256(repr(numbers).encode()).hexdigest()
         self.frequencies = np.array([each.frequency for each in self.readings])
         self.columns = [[list(self.responses).index(name) for name in each.shape] for each in self.readings]
+        self.damped = [row for row, each in enumerate(self.readings) if each.damping]
         self.shapes = [np.array(list(each.shape.values())) for each in self.readings]
 
     def repeats(self, other: Observation) -> bool:
@@ -108,7 +113,31 @@ class MeasuredModes(Observation):
 
     def log_likelihood(self, batch: Batch) -> Floats:
         pairing = self.pair(batch)
-        return self.error_model.log_likelihood(pairing.paired_frequencies, pairing.paired_macs)
+        total = self.error_model.log_likelihood(pairing.paired_frequencies, pairing.paired_macs)
+        if self.damped:
+            measured, stds = np.array(
+                [(self.readings[at].damping, self.readings[at].damping_std) for at in self.damped]
+            ).T
+            total += damping_log_likelihood(self._dampings(batch, pairing), measured, stds, self.damping_error)
+        return total
+
+    def _dampings(self, batch: Batch, pairing: Pairing) -> Floats:
+        """The model's ratios for the readings that have one, from the energy that each undamped mode dissipates."""
+        assembly, paired = self.system.assembly(batch), pairing.modes[:, self.damped]
+        shapes = np.take_along_axis(assembly.modes.shapes, paired[:, None], axis=2)
+        rates = 2 * np.pi * np.maximum(pairing.paired_frequencies[:, self.damped], 1e-30)
+        return np.asarray((shapes * (assembly.damping @ shapes)).sum(axis=1) / (2 * rates))
+
+    def _judge_damping(self, best: Batch, pairing: Pairing, context: Context) -> None:
+        for row, ratio in zip(self.damped, self._dampings(best, pairing)[0], strict=True):
+            reading = self.readings[row]
+            measured, margin = reading.damping or 0.0, 2 * reading.damping_std
+            text = f"At {reading.frequency:.4g} Hz the damping is {measured:.2%}, and {ratio:.2%} in the best model."
+            if (measured - margin) / _DAMPING_FACTOR <= ratio <= (measured + margin) * _DAMPING_FACTOR:
+                context.note("sound", Code.MODAL_FIT, text)
+            else:
+                advice = "Give the model's damping a parameter, or set `use_damping: false`."
+                context.note("caution", Code.MODAL_FIT, f"{text} {advice}")
 
     def assess(self, best: Batch, context: Context) -> list[ChannelFit]:
         context.findings.extend(self.findings)
@@ -127,6 +156,8 @@ class MeasuredModes(Observation):
             elif allowed and abs(error) > 3 * allowed:
                 level, text = "caution", f"{text} That is beyond `frequency_error`; leave it out to have it estimated."
             context.note(level, Code.MODAL_FIT, text)
+        if self.damped:
+            self._judge_damping(best, pairing, context)
         self.judge_pairing(pairing, best, context)
         return []
 

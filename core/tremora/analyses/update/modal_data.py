@@ -1,4 +1,4 @@
-"""Measured frequencies and partial mode shapes, typed in or taken from `identify_modes`."""
+"""Measured frequencies and partial mode shapes, typed in or taken from an identification."""
 
 from collections.abc import Mapping
 from typing import Annotated, Literal, Self
@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from tremora.analyses.identify.candidates import named_mode
 from tremora.analyses.identify.identify_modes import IdentifyModes, IdentifyModesResult
+from tremora.analyses.identify.identify_system import IdentifySystem, IdentifySystemResult
 from tremora.analyses.update.measured_modes import MeasuredModes, ModeReading
 from tremora.errors import InputError, inside
 from tremora.expressions import Constant
@@ -26,6 +27,8 @@ from tremora.structures.responses import OF_POINTS
 _Hertz = Annotated[Constant, Field(gt=0)]
 _Std = Annotated[Constant, Field(ge=0)]
 _Share = Annotated[Constant, Field(gt=0, lt=1)]
+# Doubts of an identification that are doubts of all that rests on it.
+_CARRIED = (Code.SYSTEM_FIT, Code.TWIN_MODES, Code.CHANGING_MODE)
 
 
 class MeasuredMode(Settings):
@@ -40,6 +43,8 @@ class MeasuredMode(Settings):
     mode: int | None = Field(
         None, ge=1, description="The model's mode, from the lowest. By default, the best match in shape and frequency."
     )
+    damping_ratio: _Share | None = Field(None, description="As a share of critical damping, if it was measured.")
+    damping_ratio_std: _Std = Field(0.0, description="The standard error of that ratio.")
 
     @model_validator(mode="after")
     def _have_a_shape(self) -> Self:
@@ -47,6 +52,8 @@ class MeasuredMode(Settings):
             raise PlacedValueError("the shape is zero everywhere; give its measured values", "shape")
         if self.shape is None and self.shape_std:
             raise PlacedValueError("this needs a `shape`", "shape_std")
+        if self.damping_ratio is None and self.damping_ratio_std:
+            raise PlacedValueError("this needs a `damping_ratio`", "damping_ratio_std")
         return self
 
 
@@ -57,7 +64,9 @@ class ModalData(UsesResults):
     modes: Annotated[list[MeasuredMode], Field(min_length=1, max_length=50)] | None = Field(
         None, description="Typed in."
     )
-    identified: IdentificationName | None = Field(None, description="The name of an `identify_modes` analysis.")
+    identified: IdentificationName | None = Field(
+        None, description="The name of an `identify_modes` or `identify_system` analysis."
+    )
     measured: dict[ResponseName, ChannelName] = Field(
         default_factory=dict, description="With `identified`: the channel of each measured response."
     )
@@ -70,8 +79,14 @@ class ModalData(UsesResults):
     shape_error: _Share | None = Field(
         None, description="Likewise for the shapes, as a share of their root mean square. Left out, it is unknown."
     )
+    use_damping: bool | None = Field(
+        None, description="Whether to fit the damping ratios too. By default yes, but not those of `identify_modes`."
+    )
+    damping_error: _Share | None = Field(
+        None, description="How far the best model's damping may miss, as a share. Left out, it is unknown."
+    )
 
-    result_kinds = ("identify_modes",)
+    result_kinds = ("identify_modes", "identify_system")
 
     @model_validator(mode="after")
     def _have_one_source(self) -> Self:
@@ -118,12 +133,17 @@ class ModalData(UsesResults):
         readings, findings = self._typed(), []
         if self.identified and results is not None:
             result = results[self.identified]
-            assert isinstance(result, IdentifyModesResult)
+            assert isinstance(result, IdentifyModesResult | IdentifySystemResult)
             readings = self._identified(result)
             findings = [finding for finding in result.verdict.findings if finding.is_about(Code.RECORD_WARNING)]
+            findings += [
+                finding.labelled(self.identified)
+                for finding in result.verdict.findings
+                if finding.level != "sound" and finding.code in _CARRIED
+            ]
         names = list(self.measured) if len(self.measured) > 1 else [name for each in readings for name in each.shape]
         responses, errors = {name: model.response(name) for name in names}, (self.frequency_error, self.shape_error)
-        prepared = MeasuredModes(model, responses, readings, *errors, findings, self.identified)
+        prepared = MeasuredModes(model, responses, readings, *errors, findings, self.identified, self.damping_error)
         available = prepared.system.frequencies_hz(Batch(model.nominal_values, 1)).shape[1]
         if (needed := max([len(readings), *(reading.number or 0 for reading in readings)])) > available:
             mend = "leave some out" if self.modes else "choose with `use_hz`"
@@ -132,13 +152,21 @@ class ModalData(UsesResults):
 
     def _typed(self) -> list[ModeReading]:
         return [
-            ModeReading(each.frequency_hz, each.frequency_std_hz, each.shape or {}, each.shape_std, each.mode)
+            ModeReading(
+                each.frequency_hz,
+                each.frequency_std_hz,
+                each.shape or {},
+                each.shape_std,
+                each.mode,
+                None if self.use_damping is False else each.damping_ratio,
+                each.damping_ratio_std,
+            )
             for each in self.modes or ()
         ]
 
-    def _identification(self, model: Model) -> IdentifyModes:
+    def _identification(self, model: Model) -> IdentifyModes | IdentifySystem:
         analysis = model.analysis(self.identified or "")
-        assert isinstance(analysis, IdentifyModes)
+        assert isinstance(analysis, IdentifyModes | IdentifySystem)
         return analysis
 
     def _check_units(self, model: Model, records: Mapping[str, Record]) -> None:
@@ -150,7 +178,7 @@ class ModalData(UsesResults):
                 message = f"this needs a channel in {' or '.join(fitting)}, but '{reference}' is in {unit}"
                 raise InputError(message, f"measured.{name}")
 
-    def _identified(self, result: IdentifyModesResult) -> list[ModeReading]:
+    def _identified(self, result: IdentifyModesResult | IdentifySystemResult) -> list[ModeReading]:
         if not (modes := result.modes):
             raise InputError(f"'{self.identified}' finds no mode; look at its result first", "identified")
         if self.use_hz:
@@ -160,6 +188,7 @@ class ModalData(UsesResults):
                     rows.add(named_mode([mode.frequency_hz for mode in modes], wanted))
             modes = [modes[row] for row in sorted(rows)]
         columns = {name: result.channels.index(channel) for name, channel in self.measured.items()}
+        damped = isinstance(result, IdentifySystemResult) if self.use_damping is None else self.use_damping
         return [
             ModeReading(
                 mode.frequency_hz,
@@ -167,6 +196,8 @@ class ModalData(UsesResults):
                 {name: mode.shape[column] for name, column in columns.items()} if len(columns) > 1 else {},
                 float(np.linalg.norm([mode.shape_std[column] for column in columns.values()]))
                 / max(len(columns) - 1, 1) ** 0.5,
+                damping=mode.damping_ratio if damped and mode.damping_ratio > 0 else None,
+                damping_std=mode.damping_ratio_std,
             )
             for mode in modes
         ]

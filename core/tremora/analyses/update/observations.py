@@ -49,13 +49,28 @@ class ChannelFit(Data):
         autocorrelation: float,
     ) -> "ChannelFit":
         """`sensor` is a response's name and its channel. The series are (steps,), and `measured` is NaN in gaps."""
+        unit = model.response(sensor[0]).unit
+        return cls.in_unit(unit, sensor, times, measured, residuals, error_std, autocorrelation)
+
+    @classmethod
+    def in_unit(
+        cls,
+        unit: str,
+        sensor: tuple[str, str],
+        times: Floats,
+        measured: Floats,
+        residuals: Floats,
+        error_std: float,
+        autocorrelation: float,
+    ) -> "ChannelFit":
+        """Likewise, where no model has the response."""
         present, (response, channel) = ~np.isnan(measured), sensor
         times, measured, residuals = times[present], measured[present], residuals[present]
         kept = thinned(measured, measured - residuals)
         return cls(
             response=response,
             channel=channel,
-            unit=model.response(response).unit,
+            unit=unit,
             relative_error=np.linalg.norm(residuals) / np.linalg.norm(measured),
             error_std=error_std,
             autocorrelation=autocorrelation,

@@ -1,8 +1,8 @@
 """The likelihood of measured modes, given the model's modes that they are paired with.
 
-The logarithm of a frequency, and each component of a shape across itself, has a Gaussian error: that of the
-measurement, and one of the model that all modes of a test share in size. Where that size is unknown, it is integrated
-out over a prior that is flat in its logarithm.
+The logarithm of a frequency or a damping ratio, and each component of a shape across itself, has a Gaussian error:
+that of the measurement, and one of the model that all modes of a test share in size. Where that size is unknown, it is
+integrated out over a prior that is flat in its logarithm.
 """
 
 from collections.abc import Sequence
@@ -15,6 +15,8 @@ from tremora.arrays import Floats
 
 _FREQUENCY_ERRORS = np.geomspace(0.002, 0.1, 20)
 _SHAPE_ERRORS = np.geomspace(0.005, 0.5, 32)
+_DAMPING_ERRORS = np.geomspace(0.05, 1, 16)
+_LEAST_DAMPING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,13 @@ class ModalErrorModel:
             squares = 2 * (1 - np.sqrt(macs[:, rows]))
             total += _log_density(squares, counts - 1.0, own + errors[:, None] ** 2 / counts)
         return total
+
+
+def damping_log_likelihood(modelled: Floats, measured: Floats, stds: Floats, error: float | None) -> Floats:
+    """Of damping ratios (batch, modes). `error` is the model's, as a share, or None where it is unknown."""
+    squares = np.square(np.log(np.maximum(modelled, _LEAST_DAMPING) / measured))
+    errors = _DAMPING_ERRORS if error is None else np.array([error])
+    return _log_density(squares, np.ones(len(measured)), np.square(stds / measured) + errors[:, None] ** 2)
 
 
 def _log_density(squares: Floats, freedoms: Floats, variances: Floats) -> Floats:
