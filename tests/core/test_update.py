@@ -99,7 +99,7 @@ def test_coloured_errors_are_noticed_and_an_autoregressive_model_wins_the_compar
     records = {"event": tremora.Record.from_arrays({"ground": ground, "floor": floor, "roof": roof}, 0.02)}
     found = results(frame_study(analyses=analyses), records=records)
     assert "residuals" in topics(found["white"])
-    assert "hierarchical_update" in " ".join(found["white"].warnings)
+    assert "predicts a next event" in " ".join(found["white"].warnings)
     assert found["coloured"].verdict.level == "sound"
     assert [fit.error_std for fit in found["coloured"].fits] == pytest.approx([0.1, 0.1], rel=0.07)
     for name, truth in (("k1", 0.8), ("k2", 1.2)):

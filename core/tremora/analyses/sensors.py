@@ -42,7 +42,9 @@ class Sensors(Driven):
 class NoisySensors(Sensors):
     """With a model of their errors, over a part of the record."""
 
-    error: Annotated[WhiteError | AutoregressiveError, Field(discriminator="kind")] = WhiteError()
+    error: Annotated[WhiteError | AutoregressiveError, Field(discriminator="kind")] | None = Field(
+        None, description="Left out, it is white, and an `update` also learns what a wrong model misses."
+    )
     window: Window | None = Field(None, description="The part to use. By default, all that the channels share.")
 
     @model_validator(mode="after")

@@ -49,8 +49,14 @@ class OscillatorBank:
 
     def scaled(self, strengths: Floats) -> "OscillatorBank":
         """With each input multiplied by its factor in `strengths` (batch, inputs)."""
+        return self._rows_scaled(np.repeat(strengths, self.outputs, axis=1))
+
+    def amplified(self, gains: Floats) -> "OscillatorBank":
+        """With each output multiplied by its factor in `gains` (batch, outputs)."""
+        return self._rows_scaled(np.tile(gains, self.inputs))
+
+    def _rows_scaled(self, factors: Floats) -> "OscillatorBank":
         k, c, u, v, d = self.arrays()
-        factors = np.repeat(strengths, self.outputs, axis=1)
         return OscillatorBank(k, c, u * factors[:, :, None], v * factors[:, :, None], d * factors, self.inputs)
 
     def derivative(self) -> "OscillatorBank":

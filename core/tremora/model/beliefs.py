@@ -8,10 +8,13 @@ from scipy.special import ndtri
 
 from tremora.arrays import Floats, Values
 from tremora.events import Progress, Steps, reporting
+from tremora.inference.next_event import Miss, Trend
 from tremora.inference.posterior import Posterior
 from tremora.model.draws import Samples
+from tremora.model.excitation import Excitation
 from tremora.model.model import Model
 from tremora.model.priors import Prior
+from tremora.model.strength import recorded_strengths
 from tremora.reliability.sources import Source
 
 
@@ -26,6 +29,44 @@ class Learned:
     dimension: int
     physical: Callable[[Floats], Values]
     posterior: Posterior | None = None
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """How a next event departs from the `present` posterior of a model class that is wrong.
+
+    Its points are the posterior's, plus `shifts` at the logarithm of its strength, plus `spread` times standard normal
+    numbers. A strength is the spectral acceleration at `period`, in m/s².
+    """
+
+    present: Learned
+    best: Floats  # the posterior's point from which the shifts were measured
+    shifts: Trend
+    spread: Floats
+    # What the peaks miss besides the parameters' spread.
+    sensors: Mapping[str, Miss]
+    unmeasured: Miss
+    period: float
+    strongest: float
+
+    def learned(self, strength: float | None) -> Learned:
+        lead, shift = self.present.dimension, self._shift(strength)
+
+        def physical(points: Floats) -> Values:
+            return self.present.physical(points[:, :lead] + shift + points[:, lead:] @ self.spread.T)
+
+        return replace(self.present, dimension=lead + self.spread.shape[1], physical=physical)
+
+    def median(self, strength: float | None) -> Values:
+        """One sample, without the spread."""
+        return self.present.physical((self.best + self._shift(strength))[None])
+
+    def factors(self, responses: Sequence[str], normals: Floats) -> Floats:
+        """True peaks over the model's, (normals, responses). The responses err together."""
+        return np.stack([self.sensors.get(name, self.unmeasured).factors(normals) for name in responses], axis=1)
+
+    def _shift(self, strength: float | None) -> Floats:
+        return self.shifts.at(float(np.log(strength)) if strength else None)
 
 
 @dataclass(frozen=True)
@@ -46,6 +87,15 @@ class Belief:
     known: Mapping[str, float] = field(default_factory=dict)
     learned: Learned | None = None
     weight: float = 1.0
+    forecast: Forecast | None = None
+
+    def strength_of(self, excitation: Excitation) -> float:
+        """Of recorded inputs. It is zero for forces alone, and for a belief that does not depend on it."""
+        return float(recorded_strengths(excitation, self.forecast.period).max()) if self.forecast else 0.0
+
+    def shaken(self, strength: float | None) -> "Belief":
+        """In an event of this strength, or without one, in an event like those measured."""
+        return replace(self, learned=self.forecast.learned(strength)) if self.forecast else self
 
     def space(self, needed: Collection[str]) -> Space:
         """The smallest space that gives values to the `needed` names."""
@@ -94,6 +144,10 @@ class State:
     def models(self) -> list[Model]:
         """One for each structure, from the likeliest."""
         return [state.beliefs[0].model for _, state in self.by_structure()]
+
+    def under(self, excitation: Excitation) -> "State":
+        """In an event with these recorded inputs."""
+        return State([belief.shaken(belief.strength_of(excitation)) for belief in self.beliefs])
 
     def by_structure(self) -> list[tuple[float, "State"]]:
         """The probability of each structure and the state given that structure, from the likeliest."""

@@ -5,10 +5,12 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
+from scipy.special import ndtri
 
 from tremora.analyses.base import WithDevices
 from tremora.analyses.channels import Measurements, check_channels, read_channels
 from tremora.analyses.context import Context
+from tremora.analyses.extrapolation import judge_strength
 from tremora.analyses.inputs import Driven
 from tremora.analyses.reduction import judge_reduction
 from tremora.arrays import Floats
@@ -18,6 +20,7 @@ from tremora.expressions import Constant
 from tremora.findings import Code
 from tremora.hazards.checks import check_hazard
 from tremora.mechanics.inputs import Input
+from tremora.model.beliefs import Belief
 from tremora.model.draws import Samples
 from tremora.model.excitation import Excitation
 from tremora.model.model import Model
@@ -31,6 +34,7 @@ from tremora.structures.loops import loop_responses
 MAX_VALUES = 20_000_000
 _MOST_LOOP_VALUES = 1_000_000
 _DRAWS = 512
+_ERROR_NORMALS = np.asarray(ndtri((np.arange(200) + 0.5) / 200))
 _Size = Annotated[Constant, Field(ge=0)]
 
 
@@ -43,11 +47,20 @@ class PeakSpread(Data):
     high: float = Field(description="The 95 % quantile.")
 
 
+class PredictedPeak(Data):
+    """What a sensor would record: with the state's uncertainty, and the model's error where the state has learnt it."""
+
+    median: float
+    low: float = Field(description="The 5 % quantile.")
+    high: float = Field(description="The 95 % quantile.")
+
+
 class SimulatedResponse(Data):
     unit: str
     peak: float = Field(description="Of the history without noise.")
     rms: float
     peak_spread: PeakSpread | None
+    predicted_peak: PredictedPeak | None = Field(None, description="Only results of older releases have none.")
     history: Series
     noisy: Series | None = Field(description="The history as a sensor would record it.")
 
@@ -69,6 +82,7 @@ class Loop(Data):
 class SimulateResult(BaseResult):
     kind: Literal["simulate"] = "simulate"
     state: str
+    model_error: bool = Field(False, description="Whether the predicted peaks hold an error that the state learnt.")
     parameters: dict[str, float] = Field(description="The sample of the state whose histories are given.")
     dt: float
     ground: Series = Field(
@@ -110,7 +124,11 @@ class SimulateResult(BaseResult):
         columns = ["Response", "Unit", "Peak", "RMS"]
         rows = [[name, each.unit, each.peak, each.rms] for name, each in self.responses.items()]
         spreads = [each.peak_spread for each in self.responses.values() if each.peak_spread]
-        if spreads:
+        predicted = [each.predicted_peak for each in self.responses.values() if each.predicted_peak]
+        if self.model_error:
+            columns = ["Response", "Unit", "Model's peak", "RMS", "Predicted peak", "5 %", "95 %"]
+            rows = [[*row, each.median, each.low, each.high] for row, each in zip(rows, predicted, strict=True)]
+        elif spreads:
             columns += ["Peak, 5 %", "Peak, 95 %"]
             rows = [[*row, spread.low, spread.high] for row, spread in zip(rows, spreads, strict=True)]
         name, first = next(iter(self.responses.items()))
@@ -120,6 +138,13 @@ class SimulateResult(BaseResult):
             cause = f"a peak force of {np.abs([each.history for each in self.forces.values()]).max():.3g} N"
         peak = f"{first.peak:.3g} {first.unit}".rstrip(" -")
         headline = f"Under {cause}, {name} of the {self.state} structure peaks at {peak}."
+        if self.model_error:
+            median, low, high = (f"{value:.3g}" for value in (predicted[0].median, predicted[0].low, predicted[0].high))
+            peak = f"{median} {first.unit}".rstrip(" -")
+            headline = (
+                f"Under {cause}, {name} of the {self.state} structure is predicted to peak at {peak}, "
+                f"and nine times in ten between {low} and {high}."
+            )
         return Summary(headline=headline, tables=[Table(title="Responses", columns=columns, rows=rows)])
 
     def exports(self) -> dict[str, Table]:
@@ -135,7 +160,7 @@ class SimulateResult(BaseResult):
 
 class Simulate(Driven, WithDevices):
     """Time histories of the responses, under recorded inputs or else under one motion of the hazard. Of an uncertain
-    state, they are those of its most typical sample."""
+    state, they are those of its most typical sample, or of the median parameters that it predicts for such shaking."""
 
     kind: Literal["simulate"] = "simulate"
     state: StateName = "nominal"
@@ -168,6 +193,8 @@ class Simulate(Driven, WithDevices):
         inputs = self._inputs(context, state.model, names)
         if (len(names) + len(inputs.driving)) * inputs.driving.shape[1] > MAX_VALUES:
             raise InputError(f"the histories would hold over {MAX_VALUES:,} values; choose fewer", "responses")
+        state = state.under(inputs.excitation)
+        beliefs = [belief for belief, count in zip(state.beliefs, state.counts(_DRAWS), strict=True) if count]
         batches = yield from state.sample(
             lambda model: self._system(model, names, inputs.excitation).names, _DRAWS, context.rng("samples")
         )
@@ -183,17 +210,24 @@ class Simulate(Driven, WithDevices):
         kept = peaks[possible]
         strangeness = np.square((peaks - np.median(kept, axis=0)) / (kept.std(axis=0) + 1e-300)).sum(axis=1)
         rows = [
-            (system, each.values, row)
-            for system, each in zip(systems, batches, strict=True)
+            (belief, system, each.values, row)
+            for belief, system, each in zip(beliefs, systems, batches, strict=True)
             for row in range(each.count)
         ]
-        system, values, row = rows[np.where(possible, strangeness, np.inf).argmin()]
+        belief, system, values, row = rows[np.where(possible, strangeness, np.inf).argmin()]
         typical = Batch.of_rows(values, slice(row, row + 1))
+        strength = belief.strength_of(inputs.excitation)
+        if belief.forecast:
+            typical = Batch({**typical.values, **belief.forecast.median(strength)}, 1)
+        judge_strength(context, belief, self.state, "This motion", strength)
+        predicted = _predicted_peaks(peaks, names, beliefs, [each.count for each in batches])
         inputs.note_doubts(context, system)
         judge_reduction(context, system, typical)
         uncertain = bool(np.ptp(kept, axis=0).any())
         responses = {
-            name: self._described(history, response.unit, column if uncertain else None, context.rng("noise", name))
+            name: self._described(
+                history, response.unit, column if uncertain else None, predicted[name], context.rng("noise", name)
+            )
             for name, response, history, column in zip(
                 names, system.responses, system.histories(typical)[0], kept.T, strict=True
             )
@@ -203,6 +237,7 @@ class Simulate(Driven, WithDevices):
         }
         return SimulateResult(
             state=self.state,
+            model_error=any(each.forecast for each in beliefs),
             parameters=parameters,
             dt=inputs.dt,
             responses=responses,
@@ -238,7 +273,7 @@ class Simulate(Driven, WithDevices):
         return Measurements(dict(inputs.items()), motion.values[:, 0], np.empty((0, timing.steps)), timing.dt, 0.0, ())
 
     def _described(
-        self, history: Floats, unit: str, peaks: Floats | None, rng: np.random.Generator
+        self, history: Floats, unit: str, peaks: Floats | None, predicted: PredictedPeak, rng: np.random.Generator
     ) -> SimulatedResponse:
         rms, spread = np.sqrt(np.square(history).mean()), None
         if peaks is not None:
@@ -246,7 +281,9 @@ class Simulate(Driven, WithDevices):
             spread = PeakSpread(mean=peaks.mean(), std=peaks.std(), low=low, high=high)
         noisy = history + self.noise * rms * rng.standard_normal(len(history)) if self.noise else None
         peak = np.abs(history).max()
-        return SimulatedResponse(unit=unit, peak=peak, rms=rms, peak_spread=spread, history=history, noisy=noisy)
+        return SimulatedResponse(
+            unit=unit, peak=peak, rms=rms, peak_spread=spread, predicted_peak=predicted, history=history, noisy=noisy
+        )
 
 
 def _peaks(system: System, samples: Samples, context: Context) -> Floats:
@@ -254,6 +291,21 @@ def _peaks(system: System, samples: Samples, context: Context) -> Floats:
     runs = 1 if samples.certain else samples.count
     peaks = context.runs.over(lambda batch, _: system.peaks(batch), samples.values, runs, np.inf, system.chunk())
     return np.broadcast_to(peaks, (samples.count, peaks.shape[1]))
+
+
+def _predicted_peaks(
+    peaks: Floats, names: list[str], beliefs: list[Belief], counts: list[int]
+) -> dict[str, PredictedPeak]:
+    """From the `peaks` (samples, responses), of which each belief has its count."""
+    possible, owners = np.isfinite(peaks).all(axis=1), np.repeat(np.arange(len(counts)), counts)
+    normals, predicted = _ERROR_NORMALS if any(each.forecast for each in beliefs) else np.zeros(1), {}
+    for name, column in zip(names, peaks.T, strict=True):
+        factors = np.array(
+            [each.forecast.factors([name], normals)[:, 0] if each.forecast else 1 + 0 * normals for each in beliefs]
+        )
+        low, median, high = np.quantile(column[possible, None] * factors[owners[possible]], [0.05, 0.5, 0.95])
+        predicted[name] = PredictedPeak(median=median, low=low, high=high)
+    return predicted
 
 
 def _described_inputs(inputs: Measurements) -> dict[str, Any]:

@@ -256,6 +256,8 @@ class ImportanceSampling(Conditional):
 def _bank(problem: FailureProblem, batch: Batch) -> OscillatorBank:
     """From unit noise in each component of the hazard, which are independent, to the responses."""
     bank = problem.system.bank(batch)
+    if (errors := problem.model_errors(batch)) is not None:
+        bank = bank.amplified(errors)
     return bank.scaled(problem.hazard.strengths(batch)) if bank.inputs > 1 else bank
 
 

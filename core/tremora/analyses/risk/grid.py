@@ -12,7 +12,7 @@ from tremora.analyses.risk.joint import Show, estimate_jointly, share_samples
 from tremora.analyses.risk.method import BaseMethod, CommonSamples
 from tremora.analyses.risk.methods import Auto
 from tremora.analyses.risk.probability import Probability, mixed
-from tremora.analyses.risk.problem import FailureProblem
+from tremora.analyses.risk.problem import FailureProblem, judge_model_error
 from tremora.analyses.risk.sampling import Subset
 from tremora.events import Progress, Steps, within
 from tremora.structures.devices import Device
@@ -53,6 +53,7 @@ class Grid:
             common = partial(FailureProblem, inner, self.limit, state, part, self.added, stream=self.stream)
             return [common(self.points[row]) for row in rows]
 
+        judge_model_error(problems(context, every))
         method = self.method.choice(problems(context, [0])[0]) if isinstance(self.method, Auto) else self.method
         if isinstance(method, Subset) and share_samples(together := problems(context, every)):
             return (yield from estimate_jointly(method, together, key, show))

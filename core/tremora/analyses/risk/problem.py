@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from tremora.analyses.context import Context
+from tremora.analyses.extrapolation import judge_strength
 from tremora.analyses.reduction import judge_reduction
 from tremora.arrays import Floats, Values
 from tremora.dynamics.response import Drive
@@ -18,6 +19,7 @@ from tremora.model.beliefs import Belief, Space
 from tremora.model.excitation import Excitation
 from tremora.model.limits import Limit
 from tremora.model.model import Model
+from tremora.model.strength import strengths_of
 from tremora.model.system import System
 from tremora.quantities import Batch, names_in
 from tremora.reliability.sources import Source
@@ -27,6 +29,9 @@ from tremora.threads import over_chunks
 # By a mode's share of the response. At 16 steps the peaks lose 1.3 %, and a probability of 1e-4 a fifth.
 _LEAST_STEPS_PER_PERIOD = {0.01: 6, 0.25: 16}
 _SAMPLES_FOR_DOUBTS = 200
+_MOTIONS_FOR_STRENGTH = 33
+# Among a batch's values, the standard normal number of the model's error. No parameter can have this name.
+_MODEL_ERROR = "model error"
 
 
 @dataclass(frozen=True)
@@ -76,8 +81,35 @@ class FailureProblem:
 
     @cached_property
     def space(self) -> Space:
+        """Of the parameters, and then of the model's error in the peaks where the belief has learnt one."""
         dynamics = (self.system.structure, self.system.responses, self.hazard) if self.responses else ()
-        return self.belief.space(names_in(self.limit, dynamics))
+        if not self.errs:
+            return self.belief.space(names_in(self.limit, dynamics))
+        own = self.belief.shaken(self.strength).space(names_in(self.limit, dynamics))
+
+        def values(points: Floats) -> Values:
+            return {**own.values(points[:, :-1]), _MODEL_ERROR: points[:, -1]}
+
+        return Space(own.source.extended(1), values, None)
+
+    @property
+    def errs(self) -> bool:
+        """Whether a learnt error of the model enters."""
+        return bool(self.belief.forecast and self.responses)
+
+    def model_errors(self, batch: Batch) -> Floats | None:
+        """True peaks over the model's, (samples, responses)."""
+        if (forecast := self.belief.forecast) is None or not self.responses:
+            return None
+        return forecast.factors(self.responses, np.broadcast_to(batch.values[_MODEL_ERROR], batch.count))
+
+    @cached_property
+    def strength(self) -> float:
+        """The median of the hazard at its nominal values, as the belief's forecast measures it."""
+        assert self.belief.forecast is not None
+        normals = np.random.default_rng(0).standard_normal((_MOTIONS_FOR_STRENGTH, self.hazard.dimension(self.timing)))
+        motions = self.hazard.motion(normals, self.timing, self.nominal)
+        return float(np.median(strengths_of(motions, self.belief.forecast.period).max(axis=1)))
 
     @property
     def nominal(self) -> Batch:
@@ -106,7 +138,7 @@ class FailureProblem:
 
     def _note_doubts(self) -> None:
         """Of the hazard, over the priors of the parameters that this belief leaves open."""
-        space = replace(self.belief, learned=None).space(names_in(self.hazard))
+        space = replace(self.belief, learned=None, forecast=None).space(names_in(self.hazard))
         points = np.random.default_rng(0).standard_normal((_SAMPLES_FOR_DOUBTS, space.source.dimension))
         for doubt in self.hazard.doubts(Batch({**space.values(points), **self.variables}, len(points))):
             self.context.note("caution", Code.HAZARD_WARNING, doubt)
@@ -155,6 +187,8 @@ class FailureProblem:
             if timing:
                 drive = common.of_samples(rows) if common else self.hazard.drive(noise[rows], timing, batch)
                 peaks = self.system.peaks(batch, drive)
+            if (errors := self.model_errors(batch)) is not None:
+                peaks = peaks * errors
             if margin is not None:
                 left = margin({**batch.values, **dict(zip(self.responses, peaks.T, strict=True))})
                 return np.where(np.isnan(peaks).any(axis=1), np.nan, -left)
@@ -168,3 +202,18 @@ class FailureProblem:
         """The peaks, or the margins, that these severities stand for."""
         threshold = self.limit.threshold
         return -severities if threshold is None else (1 + severities) * self.nominal(threshold)
+
+
+def judge_model_error(problems: Sequence[FailureProblem]) -> None:
+    """Of one limit under one belief, at one or more values of the variables."""
+    first = problems[0]
+    if not first.errs or (forecast := first.belief.forecast) is None:
+        return
+    text = f"{first.label}: the probability holds the model's error, as the update learnt it."
+    if unmeasured := [name for name in first.responses if name not in forecast.sensors]:
+        text += f" No sensor measured {', '.join(unmeasured)}, so a wider error is assumed there."
+    first.context.note("sound", Code.NEXT_EVENT, text)
+    varies = bool(names_in(first.hazard) & set(first.variables))
+    strength = max(each.strength for each in (problems if varies else problems[:1]))
+    cause = "At its strongest, the hazard" if varies else "The hazard"
+    judge_strength(first.context, first.belief, first.state_name, cause, strength)

@@ -10,7 +10,7 @@ from tremora.analyses.base import WithDevices, by_place
 from tremora.analyses.context import Context
 from tremora.analyses.risk.methods import Auto, Method, check_method, judge_impossible_samples
 from tremora.analyses.risk.probability import Probability, mixed
-from tremora.analyses.risk.problem import FailureProblem
+from tremora.analyses.risk.problem import FailureProblem, judge_model_error
 from tremora.events import CurvesPreview, Line, Progress, Steps, within
 from tremora.model.model import Model
 from tremora.quantities import names_in
@@ -131,4 +131,6 @@ class Reliability(WithDevices):
         return mixed(list(by_belief.values()), weights)
 
     def _estimate_part(self, limit: str, state: str, part: int, context: Context) -> Steps[Probability]:
-        return self.method.estimate(FailureProblem(context, limit, state, part, self.add_devices))
+        problem = FailureProblem(context, limit, state, part, self.add_devices)
+        judge_model_error([problem])
+        return self.method.estimate(problem)

@@ -37,7 +37,7 @@ def overconfidence(model_class: ModelClass, best: Floats, context: Context) -> d
         "caution",
         Code.OVERCONFIDENCE,
         f"Stretches of the record disagree about the parameters: the true uncertainty is about {factors.max():.0f} "
-        "times the stated one, or more. See `realistic_std`, and use a `hierarchical_update` for decisions.",
+        "times the stated one, or more. See `realistic_std`.",
     )
     return {name: max(1.0, float(factor)) for name, factor in zip(model_class.priors, factors, strict=True)}
 

@@ -17,6 +17,7 @@ from tremora.analyses.update.model_class import ModelClass, Updating
 from tremora.analyses.update.observations import ChannelFit
 from tremora.analyses.update.posterior_summary import frequencies_of, summarise_parameters
 from tremora.analyses.update.tempering import Tempered, temper
+from tremora.analyses.update.time_history import MeasuredHistory
 from tremora.analyses.update.tmcmc_update import EvidenceResult, data_digest, sample_posterior
 from tremora.arrays import Floats, Values
 from tremora.errors import InputError
@@ -66,6 +67,7 @@ class HierarchicalResult(EvidenceResult):
 class _Group(BaseModel):
     run: Tempered
     fits: list[ChannelFit]
+    coloured: bool = False
 
 
 class HierarchicalUpdate(Updating):
@@ -108,6 +110,14 @@ class HierarchicalUpdate(Updating):
         samples, runs = whole.parameter_values(normals), [population, *(group.run for group in groups.values())]
         if count < 3:
             context.note("caution", Code.FEW_GROUPS, "Two parts say little about the spread; use three or more.")
+        if any(group.coloured for group in groups.values()):
+            context.note(
+                "caution",
+                Code.PEAK_ERROR_LEFT_OUT,
+                "The residuals show that the model class is wrong. This state holds the parameters' spread, but not "
+                "what the model misses in the peaks, so its predictions are too narrow. For those, use an `update` "
+                "with no `error`.",
+            )
         return HierarchicalResult(
             parameters=summarise_parameters(context, samples, dict(zip(names, normals.T, strict=True))),
             frequencies_hz=frequencies_of(context, whole.model, samples),
@@ -139,7 +149,8 @@ class HierarchicalUpdate(Updating):
         if list(part.priors) != list(whole.priors):
             raise InputError("every entry should depend on the same parameters", "data")
         run = yield from within(sample_posterior(part, self.sampler, context), 0, 1, label)
-        fits = observation.assess(part.sample(run.points[run.log_likelihoods.argmax()]), context)
+        best = part.sample(run.points[run.log_likelihoods.argmax()])
+        fits = observation.assess(best, context)
         # Coloured errors make each part too sure of itself, which is what the spread between the parts makes up for.
         context.findings[:] = [
             each if each.is_about(Code.RECORD_WARNING) else each.labelled(label)
@@ -149,7 +160,8 @@ class HierarchicalUpdate(Updating):
         if len(separate_modes(run.points, context.rng(label))) > 1:
             text = "the data fit several separate models, which are merged here into one wide one."
             context.note("caution", Code.MULTIMODAL_POSTERIOR, f"{label}: {text}")
-        return _Group(run=run, fits=fits)
+        coloured = isinstance(observation, MeasuredHistory) and not observation.leaves_white(best)
+        return _Group(run=run, fits=fits, coloured=coloured)
 
 
 def _hierarchy(groups: list[GroupEstimate]) -> Hierarchy:

@@ -28,6 +28,8 @@ from tremora.records import Record
 
 _STRETCHES = 10
 _LEAST_STEPS = 20
+# A stretch that is fitted on its own lasts at least this many of the longest period.
+_LEAST_PERIODS = 5
 
 
 class TimeHistory(NoisySensors):
@@ -123,6 +125,46 @@ class MeasuredHistory(Observation):
         errors = self._innovations(sample, self.error_model) / stds[:, None]
         return errors.ravel(), np.tile(stretches, len(errors))
 
+    def stretches(self, most: int, period: float) -> list[slice]:
+        """Up to `most` runs of steps with equal shares of the summed amplitude, each long enough to be fitted."""
+        amplitude = np.cumsum(np.linalg.norm(self.measured / self.error_model.sizes[:, None], axis=0))
+        for count in range(most, 1, -1):
+            edges = [0, *np.searchsorted(amplitude, amplitude[-1] * np.arange(1, count) / count), len(amplitude)]
+            if np.diff(edges).min() >= max(_LEAST_STEPS, _LEAST_PERIODS * period / self.drive.dt):
+                found = [slice(int(first), int(end)) for first, end in pairwise(edges)]
+                if all(self.measured[:, steps].any(axis=1).all() for steps in found):
+                    return found
+        return [slice(0, len(amplitude))]
+
+    def part(self, steps: slice) -> "MeasuredHistory":
+        """A linear model starts it in an unknown state. Any other runs up to it."""
+        before = self.drive.steps - self.measured.shape[1]
+        moving = self.starts_moving or (self.system.linear and steps.start > 0)
+        drive = self.drive.of_steps(slice(before + steps.start if moving else 0, before + steps.stop))
+        system = replace(self.system, excitation=replace(self.system.excitation, drive=drive))
+        vars(system)["reduction"] = self.system.reduction
+        measured, start = np.ascontiguousarray(self.measured[:, steps]), self.start + steps.start * drive.dt
+        return MeasuredHistory(self.settings, system, measured, start, moving, self.channels)
+
+    def free_motion(self, sample: Batch) -> Floats:
+        """What the estimated initial state adds to a sample's histories."""
+        if not self.starts_moving:
+            return np.zeros_like(self.measured)
+        left = self._innovations(sample, replace(self.error_model, lags=0))
+        return np.asarray(self.measured - self.system.histories(sample)[0] - left)
+
+    def leaves_white(self, best: Batch) -> bool:
+        """Whether the errors are as the likelihood assumes. A fit to rounding leaves nothing to judge."""
+        errors = self._innovations(best, self.error_model)
+        colours = largest_autocorrelations(errors)
+        residuals = self._innovations(best, replace(self.error_model, lags=0)) if self.settings.lags else errors
+        exact = (_rms(residuals) < 1e-5 * self.error_model.sizes)[colours.argmax()]
+        return bool(colours.max() < self._tolerated_colour or exact)
+
+    @property
+    def _tolerated_colour(self) -> float:
+        return max(0.2, 4 / float(np.sqrt(self.measured.shape[1])))
+
     def assess(self, best: Batch, context: Context) -> list[ChannelFit]:
         residuals = self._innovations(best, replace(self.error_model, lags=0))
         innovations = self._innovations(best, self.error_model)
@@ -141,7 +183,8 @@ class MeasuredHistory(Observation):
                 self.settings.measured.items(), self.measured, residuals, innovations, strict=True
             )
         ]
-        self._judge(fits, largest_autocorrelations(residuals), largest_autocorrelations(innovations), context)
+        colours = largest_autocorrelations(residuals), largest_autocorrelations(innovations)
+        self._judge(fits, *colours, self.leaves_white(best), context)
         judge_reduction(context, self.system, best)
         return fits
 
@@ -159,12 +202,12 @@ class MeasuredHistory(Observation):
             left -= coefficients[:, lags:] @ free_vibrations(self.system.bank(sample), self.drive.dt, steps)[:, lags:]
         return left
 
-    def _judge(self, fits: list[ChannelFit], of_residuals: Floats, of_errors: Floats, context: Context) -> None:
+    def _judge(
+        self, fits: list[ChannelFit], of_residuals: Floats, of_errors: Floats, white: bool, context: Context
+    ) -> None:
         self.channels.note_doubts(context, self.system)
         where = f"from {self.start:.4g} to {self.end:.4g} s"
-        coloured, tolerated = fits[of_errors.argmax()], max(0.2, 4 / np.sqrt(self.measured.shape[1]))
-        # A fit to rounding leaves nothing to judge.
-        white = of_errors.max() < tolerated or coloured.relative_error < 1e-5
+        coloured, tolerated = fits[of_errors.argmax()], self._tolerated_colour
         # Sensor noise may be large, but it is white before any autoregression has whitened it.
         excess = np.array([fit.relative_error for fit in fits]) - np.where(of_residuals < tolerated, 0.95, 0.5)
         worst = fits[excess.argmax()] if excess.max() > 0 else max(fits, key=lambda fit: fit.relative_error)
@@ -184,8 +227,8 @@ class MeasuredHistory(Observation):
                 "caution",
                 Code.RESIDUAL_WHITENESS,
                 f"The prediction errors {where} are far from white (autocorrelation {of_errors.max():.2f} "
-                f"at {coloured.response}), so the posterior is too narrow. A `hierarchical_update` over segments or "
-                f"events gives an honest spread; {remedy} models the colour.",
+                f"at {coloured.response}), so the posterior is too narrow. An `update` with no `error` on any entry "
+                f"predicts a next event with the model's error; {remedy} only models the colour.",
             )
         for fit, stated in zip(fits, () if self.error_model.stds is None else self.error_model.stds, strict=False):
             if abs(np.log(max(fit.error_std, 1e-300) / stated)) > 0.2 + 3 / np.sqrt(self.measured.shape[1]):

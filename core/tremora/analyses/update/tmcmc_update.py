@@ -18,6 +18,7 @@ from tremora.analyses.update.posterior_summary import (
     samples_preview,
     summarise_parameters,
 )
+from tremora.analyses.update.prediction import NextEvent, histories_to_learn_from, learn_next_event
 from tremora.analyses.update.tempering import StageSummary, Tempered, temper
 from tremora.arrays import Floats
 from tremora.events import Preview, Steps
@@ -61,6 +62,15 @@ class UpdateResult(EvidenceResult):
     minor_modes: list[MinorModeSummary] = Field(default_factory=list)
     tempering_log_evidence: float
     stages: list[StageSummary]
+    next_event: NextEvent | None = Field(
+        None, description="Where the model class is wrong: what the state predicts. All else is the present state."
+    )
+
+    def summary(self) -> Summary:
+        summary = super().summary()
+        if self.next_event is None:
+            return summary
+        return Summary(headline=summary.headline, tables=[*summary.tables, *self.next_event.tables()])
 
 
 class Update(Updating):
@@ -75,8 +85,13 @@ class Update(Updating):
         names, best = list(model_class.priors), run.points[run.log_likelihoods.argmax()]
         minor, shares = examine_modes(model_class, run, context)
         samples, normals = model_class.parameter_values(run.points), dict(zip(names, run.points.T, strict=True))
+        fits = [fit for each in model_class.observations for fit in each.assess(model_class.sample(best), context)]
+        next_event = None
+        if events := histories_to_learn_from(model_class, best):
+            next_event = yield from learn_next_event(model_class, events, run.points, best, fits, context)
         return UpdateResult(
-            fits=[fit for each in model_class.observations for fit in each.assess(model_class.sample(best), context)],
+            fits=fits,
+            next_event=next_event,
             parameters=summarise_parameters(context, samples, normals, overconfidence(model_class, best, context)),
             frequencies_hz=frequencies_of(context, model_class.model, samples),
             samples=samples,
@@ -93,7 +108,11 @@ class Update(Updating):
 
     def as_state(self, context: Context, result: BaseResult) -> State:
         assert isinstance(result, UpdateResult)
-        return sampled_state(self.model_class_in(context), result.samples, result.minor_modes, context)
+        model_class = self.model_class_in(context)
+        present = sampled_state(model_class, result.samples, result.minor_modes, context)
+        if result.next_event is None:
+            return present
+        return State([result.next_event.believed(present.beliefs[0], model_class, result.best)])
 
 
 def sample_posterior(model_class: ModelClass, sampler: Sampler, context: Context) -> Steps[Tempered]:
