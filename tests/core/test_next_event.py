@@ -237,6 +237,18 @@ def test_rices_formula_carries_the_error(updated, threshold):
     assert found.limits["drift"]["u"].pf == pytest.approx(np.mean(each), rel=0.1)
 
 
+def test_the_errors_share_of_the_risk_is_what_a_plain_posterior_lacks(updated):
+    analyses = {"risk": {"kind": "reliability", "states": ["u"]}}
+    parts = {"hazard": STRONG, "limits": {"drift": {"responses": ["drift"], "threshold": 0.7}}}
+    whole, plain = (
+        after(each, analyses, **parts)["risk"].limits["drift"]["u"]
+        for each in (updated, updated.model_copy(update={"next_event": None}))
+    )
+    assert plain.model_error_share is None
+    assert 1 - whole.model_error_share == pytest.approx(plain.pf / whole.pf, rel=0.2)
+    assert whole.pf > plain.pf
+
+
 def test_a_margin_and_a_fragility_carry_the_error(updated):
     threshold = float(np.quantile(sampled_drifts(updated, 4), 0.98))
     limits = {"drift": {"responses": ["drift"], "threshold": threshold}, "left": {"margin": f"{threshold} - drift"}}

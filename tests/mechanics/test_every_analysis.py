@@ -168,6 +168,29 @@ def test_an_analysis_works_on_a_structure(name, case):
         assert result.responses["sway"].peak.mean == pytest.approx(peak, rel=0.05)
 
 
+@pytest.mark.parametrize(("case", "yields"), [*((case, False) for case in CASES), ("shear_building", True)])
+def test_a_state_with_the_models_error_works_on_a_structure(case, yields):
+    records, peak, frequency = event_of(case, yields)
+    channels = {each.name: each.values for each in records["r"].channels}
+    channels["amplified"] = 1.3 * channels["first"]
+    every = analyses(CASES[case][1], frequency, CASES[case][3])
+    every["update"]["data"][0]["measured"] = {"first": "r.amplified", "second": "r.second"}
+    users = {"simulate": {"state": "update"}, "reliability, subset": {"states": ["update"]}}
+    if not yields:
+        users |= {"reliability, importance sampling": {"states": ["update"]}, "sweep": {"states": ["update"]}}
+        users |= {"reconstruct": {"state": "update"}, "track": {"state": "update"}}
+    listed = {
+        name.replace(",", "").replace(" ", "_"): {"kind": name.split(",")[0], **every[name], **own}
+        for name, own in ({"update": {}} | users).items()
+    }
+    study = study_of(case, yields, analyses=listed, threshold=peak)
+    found = tremora.run(study, records={"r": tremora.Record.from_arrays(channels, DT)}, seed=1)
+    assert all(each.summary().headline for each in found.values())
+    assert found["simulate"].model_error
+    sway = found["simulate"].responses["sway"].predicted_peak
+    assert sway.low < peak < sway.high
+
+
 def test_two_components_give_one_probability_by_every_method():
     methods = {"rice": {}, "importance_sampling": {"target_cov": 0.02}, "monte_carlo": {"target_cov": 0.04}}
     listed = {kind: {"kind": "reliability", **RISK, "method": {"kind": kind, **own}} for kind, own in methods.items()}

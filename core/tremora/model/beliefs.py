@@ -89,6 +89,11 @@ class Belief:
     weight: float = 1.0
     forecast: Forecast | None = None
 
+    @property
+    def present(self) -> "Belief":
+        """About the structure as it was measured, and as if its model were exact."""
+        return replace(self, learned=self.forecast.present, forecast=None) if self.forecast else self
+
     def strength_of(self, excitation: Excitation) -> float:
         """Of recorded inputs. It is zero for forces alone, and for a belief that does not depend on it."""
         return float(recorded_strengths(excitation, self.forecast.period).max()) if self.forecast else 0.0

@@ -28,6 +28,9 @@ class Probability(Data):
     method: str
     upper_bound: bool = Field(False, description="Whether no failure was found, so that `pf` is only a bound.")
     meets_target: bool | None = Field(None, description="None without a target, or if the estimate cannot tell.")
+    model_error_share: float | None = Field(
+        None, description="The part of `pf` that the plain posterior lacks. Negative if the learnt error lowers it."
+    )
     curve: Curve | None = None
     design_point: dict[str, float] | None = None
     importance: dict[str, float] | None = Field(None, description="Each parameter's share α² at the design point.")

@@ -44,6 +44,7 @@ class FailureProblem:
     variables: Mapping[str, float] = field(default_factory=dict)
     stream: str = ""  # another name gives other random numbers
     stratum: int | None = None  # of the belief's posterior
+    exact: bool = False  # whether all that the belief has learnt of the model's error is left out
 
     @property
     def label(self) -> str:
@@ -55,7 +56,8 @@ class FailureProblem:
 
     @property
     def belief(self) -> Belief:
-        return self.context.state(self.state_name).beliefs[self.part]
+        belief = self.context.state(self.state_name).beliefs[self.part]
+        return belief.present if self.exact else belief
 
     @property
     def model(self) -> Model:

@@ -17,6 +17,9 @@ from tremora.quantities import names_in
 from tremora.references import LimitName, StateName
 from tremora.results import BaseResult, Cell, Data, Summary, Table, columns_table
 
+_BUDGET_WITHOUT_ERROR = 50_000
+_NEGLIGIBLE = 0.05
+
 
 class LimitSummary(Data):
     """`threshold` is at the nominal values, and is None for a margin."""
@@ -66,6 +69,15 @@ class ReliabilityResult(BaseResult):
         tables = [
             Table(title="Failure probabilities", columns=[*columns, "Target"] if has_target else columns, rows=rows)
         ]
+        shares: list[list[Cell]] = [
+            [name, state, round(100 * probability.model_error_share)]
+            for name, states in self.limits.items()
+            for state, probability in states.items()
+            if probability.model_error_share is not None
+        ]
+        if shares:
+            columns = ["Limit", "State", "Share of the probability (%)"]
+            tables.append(Table(title="What the model's error adds", columns=columns, rows=shares))
         points: list[list[Cell]] = [
             [name, state, parameter, value, (probability.importance or {}).get(parameter)]
             for name, states in self.limits.items()
@@ -128,7 +140,27 @@ class Reliability(WithDevices):
             context.parts(works, Probability, shared=len(works) > 1), 0, 1, f"{limit}, {state}"
         )
         judge_impossible_samples(context)
-        return mixed(list(by_belief.values()), weights)
+        whole = mixed(list(by_belief.values()), weights)
+        if not any(belief.forecast for belief in context.state(state).beliefs) or not whole.pf or whole.upper_bound:
+            return whole
+        works = {f"{part} exact": partial(self._estimate_exact, limit, state, part) for part in range(len(weights))}
+        by_belief = yield from within(context.parts(works, Probability), 0.99, 1, "without the model's error")
+        exact = mixed(list(by_belief.values()), weights)
+        if exact.pf is None or (exact.upper_bound and exact.pf > _NEGLIGIBLE * whole.pf):
+            return whole
+        return whole.model_copy(update={"model_error_share": 1 - exact.pf / whole.pf})
+
+    def _estimate_exact(self, limit: str, state: str, part: int, context: Context) -> Steps[Probability]:
+        """Only for comparison, so it gets a small budget, and what it finds is no part of the verdict."""
+        method = self.method
+        if "max_evaluations" in type(method).model_fields:
+            budget = min(dict(method)["max_evaluations"] or _BUDGET_WITHOUT_ERROR, _BUDGET_WITHOUT_ERROR)
+            method = method.model_copy(update={"max_evaluations": budget})
+        problem = FailureProblem(context, limit, state, part, self.add_devices, exact=True)
+        probability = yield from method.estimate(problem)
+        context.findings.clear()
+        context.runs.impossible = 0
+        return probability
 
     def _estimate_part(self, limit: str, state: str, part: int, context: Context) -> Steps[Probability]:
         problem = FailureProblem(context, limit, state, part, self.add_devices)
