@@ -12,17 +12,20 @@ def lognormal(median: float, cov: float) -> dict[str, Any]:
     return {"distribution": "lognormal", "median": median, "cov": cov}
 
 
-def updated(structure: dict, parameters: dict, records: dict, sensors: dict, **inputs: Any) -> Any:
+def study_of(structure: dict, parameters: dict, records: dict, sensors: dict, **inputs: Any) -> dict[str, Any]:
     """`sensors` gives the point of each channel's acceleration."""
     names = {channel: channel.replace(".", "_") for channel in sensors}
     data = {"kind": "time_history", **inputs, "measured": {name: channel for channel, name in names.items()}}
-    study = {
+    return {
         "parameters": parameters,
         "structure": {"damping": {"kind": "modal", "ratio": "zeta"}} | structure,
         "responses": {names[channel]: {"quantity": "acceleration", "at": at} for channel, at in sensors.items()},
         "records": records,
         "analyses": {"fit": {"kind": "update", "data": [data], "sampler": {"samples": 1000}}},
     }
+
+
+def updated(study: dict[str, Any]) -> Any:
     return tremora.run(tremora.parse_study(study, STRUCTURES), seed=1)["fit"]
 
 
@@ -35,6 +38,10 @@ def overpass(one_input: bool) -> Any:
 
 
 def tower(bends: bool, rocks: bool = False) -> Any:
+    return updated(tower_study(bends, rocks))
+
+
+def tower_study(bends: bool, rocks: bool = False) -> dict[str, Any]:
     """575 Market Street in the Loma Prieta earthquake, with storeys that taper in a straight line."""
     steps = [{"kind": "filter", "high_pass_hz": 0.1, "low_pass_hz": 3}, {"kind": "resample", "dt": 0.04}]
     files = {
@@ -61,10 +68,14 @@ def tower(bends: bool, rocks: bool = False) -> Any:
             "heights": 4,
             "base": {"rocking": {"stiffness": "1e12 * soil", "damping": "1e12 * soil * radiation", "inertia": 5e8}},
         }
-    return updated(structure, parameters, records, {"middle": 25, "roof": 42}, ground="base")
+    return study_of(structure, parameters, records, {"middle": 25, "roof": 42}, ground="base")
 
 
 def shaken_frame() -> Any:
+    return updated(shaken_frame_study())
+
+
+def shaken_frame_study() -> dict[str, Any]:
     """A test tower of five storeys, driven by a mass of 1.5 t on its roof, whose sensor faces the other way."""
     factors = {2: 9.8, 3: -9.8, 4: 2, 5: 2}
     steps = [{"kind": "scale", "factor": factor, "channels": [column]} for column, factor in factors.items()]
@@ -78,7 +89,7 @@ def shaken_frame() -> Any:
         "masses": [19370] * 5,
         "stiffnesses": [f"1e6 * k{storey}" for storey in range(1, 6)],
     }
-    return updated(
+    return study_of(
         structure,
         parameters,
         records,

@@ -1,9 +1,11 @@
 """On real records the product must not look more certain than it can be."""
 
+import numpy as np
 import pytest
 
 from tests.support.shared import needs_shared
 from tremora.figures import result_figures
+from validation.blind import events
 from validation.measured import painter_street, shake_table
 from validation.structures import overpass, shaken_frame, tower
 
@@ -29,6 +31,21 @@ def test_a_linear_model_of_painter_street_in_1992_does_not_look_certain():
     assert found.verdict.level != "sound"
     assert {"residuals", "spread"} <= {each.topic for each in found.verdict.findings if each.level != "sound"}
     assert frequency.realistic_std > 3 * frequency.std
+
+
+@pytest.mark.parametrize(
+    ("name", "taught", "cover", "width"),
+    [
+        ("san_bernardino", 1, 0.8, 2.7),
+        ("san_bernardino", 8, 0.78, 1.9),
+        pytest.param("painter_street", 1, 0.75, 3.2, marks=pytest.mark.long),
+        pytest.param("painter_street", 7, 0.75, 3.2, marks=pytest.mark.long),
+    ],
+)
+def test_the_peaks_of_unseen_earthquakes_lie_in_their_intervals(name, taught, cover, width):
+    found = events(name, taught)
+    assert np.mean(found.held) >= cover
+    assert np.median(found.widths) <= width
 
 
 def test_three_supports_halve_the_error_on_the_overpass():
