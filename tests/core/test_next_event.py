@@ -16,6 +16,7 @@ from tests.support.studies import (
     shaking,
     shear_matrices,
 )
+from tremora.inference.hierarchy import common_axes
 from tremora.inference.next_event import Miss, Trend, nearest_optimum, spread_axes
 
 SCALES = (0.25, 0.4, 0.6, 1, 1.5, 2.5, 3, 4)
@@ -264,3 +265,10 @@ def test_a_hierarchical_update_says_that_it_leaves_the_error_in_peaks_out():
     assert "peak-error-left-out" in codes(
         results(frame_study(analyses={"u": update}), records={"event": event(1, 0)})["u"]
     )
+
+
+def test_many_groups_turn_a_populations_axes_to_their_own_scatter():
+    rng, together = np.random.default_rng(0), np.array([0.6, 0.8])
+    groups = [shift * together + [0.02, 0.01] * rng.standard_normal((500, 2)) for shift in np.linspace(-1, 1, 8)]
+    assert abs(common_axes(groups)[:, -1] @ together) == pytest.approx(1, abs=1e-4)
+    assert abs(common_axes(groups[:3])[0, -1]) == pytest.approx(1, abs=0.01)

@@ -7,6 +7,7 @@ integrated out in closed form, and only τ is sampled.
 
 A few groups cannot teach a full covariance. So the coordinates are first turned to the axes of the groups' own
 posteriors: what the data fix well, such as a frequency, can then vary little while single parameters vary much.
+More than two groups for each coordinate can, and the axes are then those of all their samples together.
 """
 
 from collections.abc import Sequence
@@ -21,6 +22,7 @@ from scipy.special import ndtr
 from tremora.arrays import Floats
 
 _LEAST_SPREAD = 1e-3
+_GROUPS_PER_AXIS = 2
 
 
 @dataclass(frozen=True)
@@ -53,8 +55,10 @@ class Gaussian:
 
 
 def common_axes(groups: Sequence[Floats]) -> Floats:
-    """The principal axes, as columns, of the mean covariance of these sets of samples."""
+    """The principal axes, as columns, of the mean covariance of these sets of samples, and of many sets' means."""
     covariance = np.mean([np.atleast_2d(np.cov(samples, rowvar=False)) for samples in groups], axis=0)
+    if len(groups) > _GROUPS_PER_AXIS * len(covariance):
+        covariance = covariance + np.cov([samples.mean(axis=0) for samples in groups], rowvar=False)
     return np.asarray(np.linalg.eigh(covariance)[1], np.float64)
 
 
