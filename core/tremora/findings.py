@@ -74,6 +74,8 @@ class Code(StrEnum):
     NEXT_EVENT = "next-event", "prediction", "The state carries the model's error, as the data show it."
     STRAY_EVENT = "stray-event", "prediction", "The peak in a left-out event was missed by over a factor of two."
     PEAK_ERROR_LEFT_OUT = "peak-error-left-out", "prediction", "The state lacks what a wrong model misses in peaks."
+    ONE_STRENGTH = "one-strength", "prediction", "The parameters do not follow an uncertain strength of shaking."
+    SPREAD_OF_ONE_MODE = "spread-of-one-mode", "prediction", "Several posterior modes share the spread of the best."
     BEYOND_MEASURED = "beyond-measured", "range", "The shaking is far stronger than any that the state learnt from."
     MULTIMODAL_POSTERIOR = "multimodal-posterior", "identifiability", "The data fit several separate models."
     MINOR_MODE = "minor-mode", "identifiability", "The data allow another model of small probability."

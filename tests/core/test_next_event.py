@@ -272,3 +272,43 @@ def test_many_groups_turn_a_populations_axes_to_their_own_scatter():
     groups = [shift * together + [0.02, 0.01] * rng.standard_normal((500, 2)) for shift in np.linspace(-1, 1, 8)]
     assert abs(common_axes(groups)[:, -1] @ together) == pytest.approx(1, abs=1e-4)
     assert abs(common_axes(groups[:3])[0, -1]) == pytest.approx(1, abs=0.01)
+
+
+def test_each_record_of_a_suite_meets_the_structure_at_its_own_strength(updated):
+    records = {"weak": event(0.25, 50), "faint": event(0.25, 51), "strong": event(4, 54)}
+    median = simulated(updated, records)["strong"].responses["roof"].predicted_peak.median
+    hazard = {"kind": "record_suite", "ground": [f"{name}.ground" for name in records]}
+    risk = {"kind": "reliability", "states": ["u"], "method": {"kind": "monte_carlo", "target_cov": 0.03}}
+    limits = {"roof": {"responses": ["roof"], "threshold": median}}
+    result = after(updated, {"r": risk}, records, hazard=hazard, limits=limits)["r"]
+    assert result.limits["roof"]["u"].pf == pytest.approx(0.5 / 3, rel=0.15)
+
+
+def test_a_sensor_speaks_for_the_same_response_under_another_name(updated):
+    responses = frame_study()["responses"]
+    shaken = {"s": {"kind": "simulate", "state": "u", "ground": "e3.ground"}}
+    result = after(updated, shaken, responses=responses | {"top": responses["roof"]})["s"]
+    assert result.responses["top"].predicted_peak.high == pytest.approx(
+        result.responses["roof"].predicted_peak.high, rel=0.03
+    )
+
+
+def learnt_from_windows(*windows, record=TAUGHT["e3"]):
+    data = [entry("e", window={"start": start, "end": end}) for start, end in windows]
+    return results(frame_study(records={"e": {}}, analyses={"u": UPDATE | {"data": data}}), records={"e": record})["u"]
+
+
+def test_windows_of_one_record_are_one_event():
+    result = learnt_from_windows((0, 2.5), (2.5, 5), (5, 7.5), (7.5, 9.9))
+    assert result.next_event.events == 1
+    assert result.next_event.sensors["roof"].degrees_of_freedom == pytest.approx(4)
+    assert "few-groups" in codes(result)
+
+
+def test_a_close_fit_to_a_few_cycles_does_not_narrow_a_prediction():
+    ground = shaking(500, 3)
+    floor, roof = floor_accelerations([1, 1], [320, 480], 0.04, ground, 0.02)
+    record = tremora.Record.from_arrays({"ground": ground, "floor": floor, "roof": 1.05 * roof}, 0.02)
+    result = learnt_from_windows((0, 4), record=record)
+    assert max(fit.relative_error for fit in result.fits) < 0.1
+    assert result.next_event.sensors["roof"].scatter > 0.2

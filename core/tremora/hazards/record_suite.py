@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
 from scipy.special import ndtr, ndtri
 
-from tremora.arrays import Floats
+from tremora.arrays import Floats, Indices
 from tremora.dynamics.response import Drive
 from tremora.errors import InputError, inside
 from tremora.hazards.base import MAX_STEPS, BaseHazard, Timing
@@ -81,10 +81,13 @@ class RecordSuite(BaseHazard):
         """The numbers (records, 1) that pick the records in turn."""
         return ndtri((np.arange(len(self.ground))[:, None] + 0.5) / len(self.ground))
 
+    def picked(self, normals: Floats) -> Indices:
+        """The record that each row of numbers stands for."""
+        return np.minimum((ndtr(normals[:, 0]) * len(self.ground)).astype(np.intp), len(self.ground) - 1)
+
     def inputs(self, normals: Floats, timing: Timing, batch: Batch) -> Drive:
-        picked = np.minimum((ndtr(normals[:, 0]) * len(self.ground)).astype(np.intp), len(self.ground) - 1)
         scale = 1.0 if self.scale is None else batch(self.scale)[:, None]
-        return Drive(scale * self._read()[:, picked], timing.dt)
+        return Drive(scale * self._read()[:, self.picked(normals)], timing.dt)
 
     def _read(self) -> Floats:
         if self._motions is None:

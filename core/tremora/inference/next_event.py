@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
-from tremora.arrays import Floats, Indices
+from tremora.arrays import Floats, Indices, Weight
 from tremora.derivatives import value_and_gradient
 from tremora.inference.population import LogLikelihood
 
@@ -58,9 +58,10 @@ class Trend:
         slope = apart @ points / (apart @ apart + _SLOPE_RIDGE) * (len(points) > 2)
         return cls(points.mean(axis=0), slope, float(levels.mean()), float(levels.min()), float(levels.max()))
 
-    def at(self, level: float | None) -> Floats:
-        apart = 0.0 if level is None else min(max(level, self.low), self.high) - self.middle
-        return self.centre + self.slope * apart
+    def at(self, level: Weight | None) -> Floats:
+        """For several levels, a row for each."""
+        apart = 0.0 if level is None else np.clip(level, self.low, self.high) - self.middle
+        return np.asarray(self.centre + self.slope * np.asarray(apart)[..., None])
 
 
 def left_out_trends(points: Floats, levels: Floats, folds: Indices) -> list[Trend]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.special import ndtri
 
-from tremora.arrays import Floats, Values
+from tremora.arrays import Floats, Values, Weight
 from tremora.events import Progress, Steps, reporting
 from tremora.inference.next_event import Miss, Trend
 from tremora.inference.posterior import Posterior
@@ -49,7 +49,7 @@ class Forecast:
     period: float
     strongest: float
 
-    def learned(self, strength: float | None) -> Learned:
+    def learned(self, strength: Weight | None) -> Learned:
         lead, shift = self.present.dimension, self._shift(strength)
 
         def physical(points: Floats) -> Values:
@@ -65,8 +65,8 @@ class Forecast:
         """True peaks over the model's, (normals, responses). The responses err together."""
         return np.stack([self.sensors.get(name, self.unmeasured).factors(normals) for name in responses], axis=1)
 
-    def _shift(self, strength: float | None) -> Floats:
-        return self.shifts.at(float(np.log(strength)) if strength else None)
+    def _shift(self, strength: Weight | None) -> Floats:
+        return self.shifts.at(np.log(strength) if strength is not None and np.all(strength) else None)
 
 
 @dataclass(frozen=True)
@@ -98,8 +98,8 @@ class Belief:
         """Of recorded inputs. It is zero for forces alone, and for a belief that does not depend on it."""
         return float(recorded_strengths(excitation, self.forecast.period).max()) if self.forecast else 0.0
 
-    def shaken(self, strength: float | None) -> "Belief":
-        """In an event of this strength, or without one, in an event like those measured."""
+    def shaken(self, strength: Weight | None) -> "Belief":
+        """In an event of this strength, or of one for each point. Without any, in an event like those measured."""
         return replace(self, learned=self.forecast.learned(strength)) if self.forecast else self
 
     def space(self, needed: Collection[str]) -> Space:

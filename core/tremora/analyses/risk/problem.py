@@ -9,12 +9,13 @@ import numpy as np
 from tremora.analyses.context import Context
 from tremora.analyses.extrapolation import judge_strength
 from tremora.analyses.reduction import judge_reduction
-from tremora.arrays import Floats, Values
+from tremora.arrays import Floats, Values, Weight
 from tremora.dynamics.response import Drive
 from tremora.errors import InputError
 from tremora.findings import Code
 from tremora.hazards import Hazard
 from tremora.hazards.base import Timing
+from tremora.hazards.record_suite import RecordSuite
 from tremora.model.beliefs import Belief, Space
 from tremora.model.excitation import Excitation
 from tremora.model.limits import Limit
@@ -84,10 +85,13 @@ class FailureProblem:
     @cached_property
     def space(self) -> Space:
         """Of the parameters, and then of the model's error in the peaks where the belief has learnt one."""
+        return self._space_at(float(np.median(self.strengths)) if self.errs else None)
+
+    def _space_at(self, strength: Weight | None) -> Space:
         dynamics = (self.system.structure, self.system.responses, self.hazard) if self.responses else ()
         if not self.errs:
             return self.belief.space(names_in(self.limit, dynamics))
-        own = self.belief.shaken(self.strength).space(names_in(self.limit, dynamics))
+        own = self.belief.shaken(strength).space(names_in(self.limit, dynamics))
 
         def values(points: Floats) -> Values:
             return {**own.values(points[:, :-1]), _MODEL_ERROR: points[:, -1]}
@@ -106,12 +110,23 @@ class FailureProblem:
         return forecast.factors(self.responses, np.broadcast_to(batch.values[_MODEL_ERROR], batch.count))
 
     @cached_property
-    def strength(self) -> float:
-        """The median of the hazard at its nominal values, as the belief's forecast measures it."""
+    def strengths(self) -> Floats:
+        """As the belief's forecast measures them: of each record of a suite, or of some motions of the hazard."""
         assert self.belief.forecast is not None
-        normals = np.random.default_rng(0).standard_normal((_MOTIONS_FOR_STRENGTH, self.hazard.dimension(self.timing)))
-        motions = self.hazard.motion(normals, self.timing, self.nominal)
-        return float(np.median(strengths_of(motions, self.belief.forecast.period).max(axis=1)))
+        rng, hazard = np.random.default_rng(0), self.hazard
+        if isinstance(hazard, RecordSuite):
+            normals = hazard.each_once()
+        else:
+            normals = rng.standard_normal((_MOTIONS_FOR_STRENGTH, hazard.dimension(self.timing)))
+        space = self._hazard_space()
+        values = space.values(rng.standard_normal((len(normals), space.source.dimension)))
+        batch = Batch({**self.model.nominal_values, **values, **self.variables}, len(normals))
+        motions = hazard.motion(normals, self.timing, self.nominal if isinstance(hazard, RecordSuite) else batch)
+        return np.asarray(strengths_of(motions, self.belief.forecast.period).max(axis=1))
+
+    def _hazard_space(self) -> Space:
+        """Over the priors of the parameters that this belief leaves open."""
+        return replace(self.belief, learned=None, forecast=None).space(names_in(self.hazard))
 
     @property
     def nominal(self) -> Batch:
@@ -139,8 +154,7 @@ class FailureProblem:
         return timing
 
     def _note_doubts(self) -> None:
-        """Of the hazard, over the priors of the parameters that this belief leaves open."""
-        space = replace(self.belief, learned=None, forecast=None).space(names_in(self.hazard))
+        space = self._hazard_space()
         points = np.random.default_rng(0).standard_normal((_SAMPLES_FOR_DOUBTS, space.source.dimension))
         for doubt in self.hazard.doubts(Batch({**space.values(points), **self.variables}, len(points))):
             self.context.note("caution", Code.HAZARD_WARNING, doubt)
@@ -163,12 +177,16 @@ class FailureProblem:
         return self.context.rng(self.limit_name, self.state_name, self.part, *keys, *filter(None, streams))
 
     def values(self, points: Floats) -> Values:
-        return {**self.space.values(points), **self.variables}
+        """At points of `space`, or of `source`. Each record of a suite meets the structure as it is at its strength."""
+        space, (own, noise) = self.space, np.hsplit(points, [self.space.source.dimension])
+        if self.errs and noise.size and isinstance(self.hazard, RecordSuite):
+            space = self._space_at(self.strengths[self.hazard.picked(noise)])
+        return {**space.values(own), **self.variables}
 
     def over(self, work: Callable[[Batch, slice], Floats], points: Floats, otherwise: float, steps: int = 0) -> Floats:
         """`work` at the parameters of each point, where it holds `steps` numbers per sample."""
         chunk = self.system.chunk(steps) if self.responses else 2**16
-        values = self.values(points[:, : self.space.source.dimension])
+        values = self.values(points)
         return self.context.runs.over(work, values, len(points), otherwise, chunk)
 
     def common_drive(self, points: Floats) -> Drive | None:
@@ -215,7 +233,15 @@ def judge_model_error(problems: Sequence[FailureProblem]) -> None:
     if unmeasured := [name for name in first.responses if name not in forecast.sensors]:
         text += f" No sensor measured {', '.join(unmeasured)}, so a wider error is assumed there."
     first.context.note("sound", Code.NEXT_EVENT, text)
-    varies = bool(names_in(first.hazard) & set(first.variables))
-    strength = max(each.strength for each in (problems if varies else problems[:1]))
-    cause = "At its strongest, the hazard" if varies else "The hazard"
-    judge_strength(first.context, first.belief, first.state_name, cause, strength)
+    swept = bool(names_in(first.hazard) & set(first.variables))
+    uncertain = names_in(first.hazard) & set(first.model.parameters) - set(first.belief.known)
+    mixed = bool(uncertain) or isinstance(first.hazard, RecordSuite)
+    strength = max((np.max if mixed else np.median)(each.strengths) for each in (problems if swept else problems[:1]))
+    cause = "At its strongest, the hazard" if swept or mixed else "The hazard"
+    judge_strength(first.context, first.belief, first.state_name, cause, float(strength))
+    if uncertain and forecast.shifts.slope.any():
+        text = (
+            f"{first.label}: the hazard depends on {', '.join(sorted(uncertain))}, but the structure is taken as it is "
+            "at one middle strength of shaking. Use a `fragility` to follow it through the strengths."
+        )
+        first.context.note("caution", Code.ONE_STRENGTH, text)

@@ -126,4 +126,11 @@ class Compare(BaseAnalysis):
             if each.probability > _NEGLIGIBLE
             for belief in context.state(name).beliefs
         ]
+        learnt = [name for name in result.models if getattr(context.results[name], "next_event", None)]
+        if learnt and any(belief.forecast is None for belief in beliefs):
+            text = (
+                f"'{learnt[0]}' found that its model misses the peaks, but a model class with a stated `error` carries "
+                "none of that, so intervals are too narrow and probabilities too low. Leave `error` out of each."
+            )
+            context.note("caution", Code.PEAK_ERROR_LEFT_OUT, text)
         return State(beliefs)

@@ -27,6 +27,8 @@ from tremora.results import Cell, Data, Series, Table
 
 # Of the logarithm of a peak, before any event is seen. A model that leaves less of the signal unexplained takes that.
 _PRIOR_SCATTER = 0.2
+# Any model fits a few cycles, so a close fit counts only over this many.
+_TELLING_PERIODS = 20
 # Fewer events than this are cut into stretches.
 _LEAST_GROUPS = 4
 # Coloured errors are far fewer than the steps. A group's channel counts as this many when its optimum is sought.
@@ -126,12 +128,19 @@ class NextEvent(Data):
         own = [self.parameters[name] for name in model_class.priors]
         levels = _levels(np.array([self.middle, self.weakest, self.strongest]))
         assert present.learned is not None
+        responses = model_class.model.responses
         forecast = Forecast(
             present=present.learned,
             best=standard_normals_of(model_class.priors, {name: np.array([each]) for name, each in best.items()})[0],
             shifts=Trend(np.array([each.shift for each in own]), np.array([each.slope for each in own]), *levels),
             spread=np.array([each.spread for each in own]),
-            sensors={name: each.remainder for name, each in self.sensors.items()},
+            # A sensor speaks for every response that is the same as its own, whatever that is called.
+            sensors={
+                name: each.remainder
+                for sensor, each in self.sensors.items()
+                for name, response in responses.items()
+                if name == sensor or (name not in self.sensors and response == responses[sensor])
+            },
             unmeasured=self.unmeasured.remainder,
             period=self.period,
             strongest=self.strongest,
@@ -183,11 +192,13 @@ def learn_next_event(
         yield Progress(fraction=0.99, message=f"predicting part {fold + 1} from the others")
         event, steps = (events[fold], slice(None)) if len(events) > 1 else (events[0], groups[fold].steps)
         centre = others.at(levels[folds == fold].max())
-        for name, each in _left_out(model_class, event, steps, centre, deviations, inner).items():
-            found.setdefault(name, []).append(each)
+        for name, (miss, variance, share) in _left_out(model_class, event, steps, centre, deviations, inner).items():
+            found.setdefault(name, []).append((miss, variance, share * _share_of_record(event, events)))
     context.runs.count += inner.runs.count
 
-    prior_scatter = min(_PRIOR_SCATTER, max(fit.relative_error for fit in fits))
+    prior_scatter = _PRIOR_SCATTER
+    if sum(each.end - each.start for each in events) >= _TELLING_PERIODS * period:
+        prior_scatter = min(prior_scatter, max(fit.relative_error for fit in fits))
     sensors = {name: _peak_error(np.array(rows), prior_scatter) for name, rows in found.items()}
     pooled = Miss.pooled([each.whole for each in sensors.values()] or [Miss.learnt(_NONE, _NONE, prior_scatter)])
     explained = min((each.from_parameters for each in sensors.values()), default=0.0)
@@ -197,7 +208,7 @@ def learn_next_event(
     ends = model_class.parameter_values(np.array([trend.at(trend.low), trend.at(trend.high)]))
     each_own = model_class.parameter_values(points)
     result = NextEvent(
-        events=len(events),
+        events=round(sum(_share_of_record(each, events) for each in events)),
         period=period,
         groups=[
             GroupOptimum(
@@ -228,6 +239,11 @@ def learn_next_event(
     )
     _judge(result, context)
     return result
+
+
+def _share_of_record(event: MeasuredHistory, events: Sequence[MeasuredHistory]) -> float:
+    """Windows of one record are one event together."""
+    return 1 / sum(bool(event.spans.keys() & other.spans.keys()) for other in events)
 
 
 def _levels(strengths: Floats) -> Floats:

@@ -22,6 +22,7 @@ from tremora.analyses.update.prediction import NextEvent, histories_to_learn_fro
 from tremora.analyses.update.tempering import StageSummary, Tempered, temper
 from tremora.arrays import Floats
 from tremora.events import Preview, Steps
+from tremora.findings import Code
 from tremora.inference.diagnostics import separate_modes
 from tremora.inference.posterior import Posterior
 from tremora.inference.tmcmc import Sampler
@@ -89,6 +90,12 @@ class Update(Updating):
         next_event = None
         if events := histories_to_learn_from(model_class, best):
             next_event = yield from learn_next_event(model_class, events, run.points, best, fits, context)
+            if len(shares) + len(minor) > 1:
+                text = (
+                    "The spread between events was learnt around the best of several separate models, and may not "
+                    "suit the others. Add a sensor or narrow the priors, so that one model is left."
+                )
+                context.note("caution", Code.SPREAD_OF_ONE_MODE, text)
         return UpdateResult(
             fits=fits,
             next_event=next_event,
