@@ -29,7 +29,11 @@ def write_table(path, columns):
 
 
 def test_the_page_has_only_the_examples_that_are_tried_here():
-    assert " ".join(FRAGMENTS) == "modes updated before structure runs fit calibrated risk service"
+    assert " ".join(FRAGMENTS) == "modes shaken updated before structure runs fit calibrated risk service"
+
+
+def test_the_example_of_inputs_and_outputs_needs_no_structure():
+    assert tremora.parse_study({"records": {"quake": {}}, "analyses": analyses("shaken")}).order() == ["shaken"]
 
 
 def test_the_modal_analyses_fit_together():
