@@ -171,7 +171,13 @@ def _fits(model: Model, recording: Recording, estimate: ParameterEstimate) -> li
     stds, colours = np.sqrt(estimate.sensor_variances), autocorrelations(estimate.innovations)
     return [
         ChannelFit.of(
-            model, sensor, recording.times, recording.measured[row], estimate.residuals[row], stds[row], colours[row]
+            model.response(sensor[0]).unit,
+            sensor,
+            recording.times,
+            recording.measured[row],
+            estimate.residuals[row],
+            stds[row],
+            colours[row],
         )
         for row, sensor in enumerate(recording.channels.items())
     ]

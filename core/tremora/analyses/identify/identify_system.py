@@ -349,7 +349,7 @@ def _channel_fit(measured: _Measured, fit: Fit, row: int, name: str) -> ChannelF
     colour = residuals[1:] @ residuals[:-1] / max(residuals @ residuals, 1e-300)
     times = measured.start + signals.dt * np.arange(signals.steps, dtype=np.float64)
     sensor = name.rpartition(".")[2], name
-    return ChannelFit.in_unit(measured.unit(row), sensor, times, values, residuals, residuals.std(), colour)
+    return ChannelFit.of(measured.unit(row), sensor, times, values, residuals, residuals.std(), colour)
 
 
 def _judge_fit(result: IdentifySystemResult, context: Context) -> None:

@@ -19,7 +19,6 @@ from pydantic import Field
 from tremora.analyses.channels import thinned
 from tremora.analyses.context import Context
 from tremora.arrays import Floats, Indices
-from tremora.model.model import Model
 from tremora.quantities import Batch
 from tremora.results import Data, Series
 
@@ -40,21 +39,6 @@ class ChannelFit(Data):
     @classmethod
     def of(
         cls,
-        model: Model,
-        sensor: tuple[str, str],
-        times: Floats,
-        measured: Floats,
-        residuals: Floats,
-        error_std: float,
-        autocorrelation: float,
-    ) -> "ChannelFit":
-        """`sensor` is a response's name and its channel. The series are (steps,), and `measured` is NaN in gaps."""
-        unit = model.response(sensor[0]).unit
-        return cls.in_unit(unit, sensor, times, measured, residuals, error_std, autocorrelation)
-
-    @classmethod
-    def in_unit(
-        cls,
         unit: str,
         sensor: tuple[str, str],
         times: Floats,
@@ -63,7 +47,7 @@ class ChannelFit(Data):
         error_std: float,
         autocorrelation: float,
     ) -> "ChannelFit":
-        """Likewise, where no model has the response."""
+        """`sensor` is a response's name and its channel. The series are (steps,), and `measured` is NaN in gaps."""
         present, (response, channel) = ~np.isnan(measured), sensor
         times, measured, residuals = times[present], measured[present], residuals[present]
         kept = thinned(measured, measured - residuals)

@@ -171,7 +171,7 @@ class MeasuredHistory(Observation):
         times = self.start + self.drive.dt * np.arange(self.measured.shape[1], dtype=np.float64)
         fits = [
             ChannelFit.of(
-                self.system.model,
+                self.system.model.response(sensor[0]).unit,
                 sensor,
                 times,
                 measured,
